@@ -1,0 +1,94 @@
+"""Reading text as people save it, and writing files that are whole or absent."""
+
+import codecs
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+from onera_as.errors import InputError
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DOS_END_OF_FILE = "\x1a"
+
+
+class NewerFormatError(InputError):
+    """A stored file comes from a later release than this one."""
+
+
+def read_text(path: Path) -> str:
+    """The file's text with '\\n' line ends, whatever its encoding and line ends on disk."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path}, byte {error.start}: this is not {error.encoding} text. Save it as UTF-8."
+        ) from error
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix(_DOS_END_OF_FILE)
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros and zeros.count(0) > 0.8 * len(zeros):
+            return data.decode(encoding)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Numbers and keys are ASCII in every legacy code page; only free text can differ.
+        return data.decode("cp1252", errors="replace")
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write aside, flush to disk, then rename: a reader sees the old file or the new one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    aside = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        with aside.open("w", encoding="utf-8", newline="") as stream:
+            stream.write(text)
+            stream.flush()
+            os.fsync(stream.fileno())
+        aside.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+def write_versioned_json(path: Path, document: dict[str, Any], version: int) -> None:
+    text = json.dumps({"format_version": version, **document}, indent=1, allow_nan=False)
+    write_text(path, text + "\n")
+
+
+def read_versioned_json(path: Path, newest_version: int) -> dict[str, Any]:
+    """A document from `write_versioned_json`, without its version key."""
+    try:
+        document: dict[str, Any] = json.loads(read_text(path))
+        version = int(document.pop("format_version"))
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Restore it from a backup.") from error
+    require_known_version(path, version, newest_version)
+    return document
+
+
+def require_known_version(path: Path | str, version: int, newest_version: int) -> None:
+    if version > newest_version:
+        raise NewerFormatError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{newest_version}. Upgrade onera-as; the file was not changed."
+        )

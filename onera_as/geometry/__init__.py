@@ -1,0 +1,1 @@
+"""Shapes, meshes and the FFD lattice. Nothing here starts a process."""

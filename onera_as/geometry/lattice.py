@@ -1,0 +1,91 @@
+"""A free-form deformation (FFD) lattice of Bézier control points, in two or three dimensions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import comb
+
+import numpy as np
+
+from onera_as.arrays import Array
+
+# The corners of the unit box in SU2's order: around the lower face, then around the upper one.
+_UNIT_CORNERS = np.array(
+    [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
+)
+_NEWTON_STEPS = 30
+_ON_THE_FACE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Each control point off the `frozen` planes is one design variable."""
+
+    corners: Array
+    degree: tuple[int, ...]
+    frozen: tuple[tuple[int, ...], ...]
+
+    @cached_property
+    def free_points(self) -> list[tuple[int, ...]]:
+        """The indices (i, j[, k]) of each variable; i changes fastest."""
+        free = [
+            [index for index in range(degree + 1) if index not in frozen]
+            for degree, frozen in zip(self.degree, self.frozen, strict=True)
+        ]
+        return [indices[::-1] for indices in product(*free[::-1])]
+
+    @property
+    def positions(self) -> Array:
+        """Where each variable's control point is before it moves."""
+        return self.to_physical(np.array(self.free_points) / self.degree)
+
+    @property
+    def trailing_edge_row(self) -> Array:
+        """1 for the free points furthest along the lattice axis that points most downstream."""
+        along_x = self._jacobians(np.full((1, len(self.degree)), 0.5))[0]
+        along_x = along_x[0] / np.linalg.norm(along_x, axis=0)
+        axis = np.argmax(np.abs(along_x))
+        rank = np.array(self.free_points)[:, axis] * np.sign(along_x[axis])
+        return np.asarray(rank == rank.max(), dtype=float)
+
+    @property
+    def is_twisted(self) -> bool:
+        """Whether the corners are flat or out of order, so that they bound no box."""
+        volumes = np.linalg.det(self._jacobians(self._unit_corners.astype(float)))
+        return not ((volumes > 0).all() or (volumes < 0).all())
+
+    def to_physical(self, parameters: Array) -> Array:
+        unit = self._unit_corners
+        weights = np.where(unit, parameters[:, None], 1 - parameters[:, None]).prod(axis=2)
+        return np.asarray(weights @ self.corners)
+
+    def to_parameters(self, points: Array) -> Array:
+        """Box coordinates in [0, 1] of each point; a row of NaN for a point outside the box."""
+        parameters = np.full(points.shape, 0.5)
+        for _ in range(_NEWTON_STEPS):
+            miss = points - self.to_physical(parameters)
+            step = np.linalg.solve(self._jacobians(parameters), miss[..., None])[..., 0]
+            parameters = np.clip(parameters + step, 0, 1)
+        miss = np.linalg.norm(points - self.to_physical(parameters), axis=1)
+        parameters[miss > _ON_THE_FACE * np.ptp(self.corners)] = np.nan
+        return parameters
+
+    def influence(self, points: Array) -> Array:
+        """How far each point moves per unit of each variable: (points, variables)."""
+        parameters = self.to_parameters(points)
+        weights = np.ones((len(points), len(self.free_points)))
+        for axis, degree in enumerate(self.degree):
+            index = np.array(self.free_points)[:, axis]
+            t = parameters[:, [axis]]
+            weights *= [comb(degree, i) for i in index] * t**index * (1 - t) ** (degree - index)
+        return np.nan_to_num(weights)
+
+    @property
+    def _unit_corners(self) -> np.ndarray:
+        return _UNIT_CORNERS[: len(self.corners), : len(self.degree)]
+
+    def _jacobians(self, parameters: Array) -> Array:
+        # The map is linear along each axis, so a unit step gives the exact derivative.
+        here = self.to_physical(parameters)
+        steps = np.eye(len(self.degree))
+        return np.stack([self.to_physical(parameters + step) - here for step in steps], axis=2)

@@ -1,0 +1,95 @@
+"""An unstructured mesh, and the test for inverted cells."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TypeAlias
+
+import numpy as np
+
+from onera_as.arrays import Array, Indices
+
+
+class Shape(IntEnum):
+    """Element shapes, by their VTK numbers."""
+
+    LINE = 3
+    TRIANGLE = 5
+    QUADRILATERAL = 9
+    TETRAHEDRON = 10
+    HEXAHEDRON = 12
+    PRISM = 13
+    PYRAMID = 14
+
+
+Elements: TypeAlias = dict[Shape, Indices]
+
+NODE_COUNT = {
+    Shape.LINE: 2,
+    Shape.TRIANGLE: 3,
+    Shape.QUADRILATERAL: 4,
+    Shape.TETRAHEDRON: 4,
+    Shape.HEXAHEDRON: 8,
+    Shape.PRISM: 6,
+    Shape.PYRAMID: 5,
+}
+
+# Each corner is a node and then its neighbours, ordered so that VTK's node order is positive.
+_CORNERS: dict[Shape, tuple[tuple[int, ...], ...]] = {
+    Shape.TRIANGLE: ((0, 1, 2),),
+    Shape.QUADRILATERAL: ((0, 1, 3), (1, 2, 0), (2, 3, 1), (3, 0, 2)),
+    Shape.TETRAHEDRON: ((0, 1, 2, 3),),
+    Shape.PYRAMID: ((0, 1, 3, 4), (1, 2, 0, 4), (2, 3, 1, 4), (3, 0, 2, 4)),
+    Shape.PRISM: (
+        *((0, 2, 1, 3), (1, 0, 2, 4), (2, 1, 0, 5)),
+        *((3, 4, 5, 0), (4, 5, 3, 1), (5, 3, 4, 2)),
+    ),
+    Shape.HEXAHEDRON: (
+        *((0, 1, 3, 4), (1, 2, 0, 5), (2, 3, 1, 6), (3, 0, 2, 7)),
+        *((4, 7, 5, 0), (5, 4, 6, 1), (6, 5, 7, 2), (7, 6, 4, 3)),
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    points: Array
+    cells: Elements
+    markers: dict[str, Elements]
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @property
+    def cell_count(self) -> int:
+        return sum(len(nodes) for nodes in self.cells.values())
+
+    def marker_nodes(self, *names: str) -> Indices:
+        """The points on the named markers, each once, in rising order."""
+        faces = [nodes.ravel() for name in names for nodes in self.markers[name].values()]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *faces]))
+
+
+def corner_jacobians(points: Array, shape: Shape, nodes: Indices) -> Array:
+    """The signed volume spanned by the edges at each corner: (cells, corners)."""
+    columns = []
+    for corner, *neighbours in _CORNERS[shape]:
+        edges = points[nodes[:, neighbours]] - points[nodes[:, [corner]]]
+        if len(neighbours) == 2:
+            columns.append(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
+        else:
+            columns.append((np.cross(edges[:, 0], edges[:, 1]) * edges[:, 2]).sum(axis=1))
+    return np.stack(columns, axis=1)
+
+
+def inverted_cell_centres(mesh: Mesh, moved_points: Array) -> Array:
+    """Where moving the points turns a corner of a cell inside out.
+
+    Signs are compared with the unmoved mesh, since mesh generators differ in node order.
+    """
+    centres = []
+    for shape, nodes in mesh.cells.items():
+        before = np.sign(corner_jacobians(mesh.points, shape, nodes))
+        kept = (before * corner_jacobians(moved_points, shape, nodes) > 0) | (before == 0)
+        centres.append(mesh.points[nodes[~kept.all(axis=1)]].mean(axis=1))
+    return np.concatenate(centres)

@@ -1,0 +1,11 @@
+"""Where the files that ship with the package are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+# A wheel holds copies of the checkout's top-level folders in `_shipped`.
+_ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
+
+TEMPLATES = _ROOT / "templates"
+PRESETS = _ROOT / "su2_configs"
+RECORDED_M6 = _PACKAGE / "recorded" / "m6-coarse"
