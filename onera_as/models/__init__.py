@@ -1,0 +1,1 @@
+"""What a campaign runs: a design and a fidelity in, values and gradients out."""

@@ -1,0 +1,62 @@
+"""The contract between a campaign and whatever computes its outputs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from threading import Event
+from typing import Literal, Protocol, TypeAlias
+
+from onera_as.arrays import Array
+
+Fidelity: TypeAlias = Literal["high", "low"]
+FIDELITIES: tuple[Fidelity, ...] = ("high", "low")
+
+
+class Verdict(StrEnum):
+    """How a stage or a whole run ended. The usable ones come first, from best to worst."""
+
+    CONVERGED = "converged"
+    CAPPED = "capped"
+    STALLED = "stalled"
+    REBOUNDING = "rebounding"
+    DIVERGED = "diverged"
+    NAN_GRADIENT = "nan_gradient"
+    ZERO_GRADIENT = "zero_gradient"
+    INVERTED_CELLS = "inverted_cells"
+    INTERRUPTED = "interrupted"
+    TIMED_OUT = "timed_out"
+    ERROR = "error"
+
+    @property
+    def usable(self) -> bool:
+        return self in (Verdict.CONVERGED, Verdict.CAPPED, Verdict.STALLED)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """One run. Gradients are per unit of x, and a failed run says why in `cause`."""
+
+    status: Verdict
+    values: dict[str, float] = field(default_factory=dict)
+    gradients: dict[str, Array] = field(default_factory=dict)
+    seconds: float = 0.0
+    diagnostics: dict[str, float | int | str] = field(default_factory=dict)
+    cause: str = ""
+    log_tail: str = ""
+    solver_version: str = ""
+
+
+class Model(Protocol):
+    """One fixed function of x per fidelity. `evaluate` is called from several threads."""
+
+    def prepare(self, jobs: int, announce: Callable[[str], None], stop: Event) -> None:
+        """Do the work that all runs share, or raise RunError. Finished work is not repeated."""
+
+    def evaluate(
+        self, x: Array, fidelity: Fidelity, folder: Path, *, gradients: bool, stop: Event
+    ) -> Evaluation:
+        """Run one design in `folder`, giving up with INTERRUPTED soon after `stop` is set."""
+
+    def tidy(self, folder: Path) -> None:
+        """Remove the bulky files of a run whose result has been stored."""

@@ -1,0 +1,1 @@
+"""Everything that knows SU2: configs, stages, output files and verdicts."""

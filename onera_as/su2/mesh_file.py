@@ -1,0 +1,138 @@
+"""SU2's native ASCII mesh format."""
+
+import io
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError
+from onera_as.files import read_text, write_text
+from onera_as.geometry.mesh import NODE_COUNT, Elements, Mesh, Shape
+
+_CELL_SHAPES = {
+    2: {Shape.TRIANGLE, Shape.QUADRILATERAL},
+    3: {Shape.TETRAHEDRON, Shape.HEXAHEDRON, Shape.PRISM, Shape.PYRAMID},
+}
+_FACE_SHAPES = {2: {Shape.LINE}, 3: _CELL_SHAPES[2]}
+
+
+def write_mesh(mesh: Mesh, path: Path) -> None:
+    text = io.StringIO()
+    text.write(f"NDIME= {mesh.dimension}\n")
+    _write_elements(text, "NELEM", mesh.cells)
+    text.write(f"NPOIN= {len(mesh.points)}\n")
+    np.savetxt(text, mesh.points, fmt="%.17g")
+    text.write(f"NMARK= {len(mesh.markers)}\n")
+    for name, faces in mesh.markers.items():
+        text.write(f"MARKER_TAG= {name}\n")
+        _write_elements(text, "MARKER_ELEMS", faces)
+    write_text(path, text.getvalue())
+
+
+def _write_elements(text: io.StringIO, keyword: str, elements: Elements) -> None:
+    text.write(f"{keyword}= {sum(len(nodes) for nodes in elements.values())}\n")
+    for shape, nodes in elements.items():
+        np.savetxt(text, np.insert(nodes, 0, shape, axis=1), fmt="%d")
+
+
+def read_mesh(path: Path) -> Mesh:
+    """A single-zone mesh. Any FFD boxes stored in it are left out."""
+    file = _MeshFile(path)
+    points = file.points()
+    cells = file.elements(file.find("NELEM"), _CELL_SHAPES[file.dimension], len(points))
+    tags, counts = file.keywords["MARKER_TAG"], file.keywords["MARKER_ELEMS"]
+    declared = file.count(file.find("NMARK"))
+    if not declared == len(tags) == len(counts):
+        raise file.error(
+            file.find("NMARK"), f"{declared} markers are declared, {len(counts)} found"
+        )
+    markers = {
+        file.value(tag): file.elements(count, _FACE_SHAPES[file.dimension], len(points))
+        for tag, count in zip(tags, counts, strict=True)
+    }
+    return Mesh(points, cells, markers)
+
+
+def read_points(path: Path) -> Array:
+    return _MeshFile(path).points()
+
+
+class _MeshFile:
+    """The file's lines without blanks and comments, indexed by keyword."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lines: list[str] = []
+        self.line_numbers: list[int] = []
+        self.keywords: dict[str, list[int]] = defaultdict(list)
+        for number, raw in enumerate(read_text(path).split("\n"), start=1):
+            if line := raw.partition("%")[0].strip():
+                if "=" in line:
+                    self.keywords[line.partition("=")[0].strip().upper()].append(len(self.lines))
+                self.lines.append(line)
+                self.line_numbers.append(number)
+        if len(self.keywords["NDIME"]) > 1:
+            raise InputError(f"{path} has several zones. Give a mesh with one zone.")
+        self.dimension = self.count(self.find("NDIME"))
+        if self.dimension not in _CELL_SHAPES:
+            raise self.error(self.find("NDIME"), "NDIME must be 2 or 3")
+
+    def error(self, index: int, problem: str) -> InputError:
+        return InputError(
+            f"{self.path}, line {self.line_numbers[index]}: {problem}. "
+            "Export or copy the mesh again, in SU2's ASCII format."
+        )
+
+    def find(self, keyword: str) -> int:
+        if not self.keywords[keyword]:
+            raise InputError(
+                f"{self.path} has no {keyword}= line, so it is cut short or is not an SU2 mesh. "
+                "Export it in SU2's ASCII format (SU2_DEF converts CGNS)."
+            )
+        return self.keywords[keyword][0]
+
+    def value(self, index: int) -> str:
+        return self.lines[index].partition("=")[2].strip()
+
+    def count(self, index: int) -> int:
+        words = self.value(index).split()
+        if not words or not words[0].isdecimal():
+            raise self.error(index, f"'{self.lines[index][:60]}' gives no count")
+        return int(words[0])
+
+    def rows(self, header: int) -> range:
+        count = self.count(header)
+        if header + count >= len(self.lines):
+            raise self.error(header, f"the file ends before the {count} rows declared here")
+        return range(header + 1, header + 1 + count)
+
+    def points(self) -> Array:
+        rows = self.rows(self.find("NPOIN"))
+        points = np.empty((len(rows), self.dimension))
+        for point, index in zip(points, rows, strict=True):
+            try:
+                point[:] = [float(self.lines[index].split()[axis]) for axis in range(len(point))]
+            except (ValueError, IndexError):
+                problem = f"'{self.lines[index][:60]}' is not {self.dimension} coordinates"
+                raise self.error(index, problem) from None
+        if (bad := np.flatnonzero(~np.isfinite(points).all(axis=1))).size:
+            raise self.error(rows[bad[0]], "a coordinate is not a finite number")
+        return points
+
+    def elements(self, header: int, shapes: set[Shape], point_count: int) -> Elements:
+        by_shape: dict[Shape, list[list[int]]] = defaultdict(list)
+        for index in self.rows(header):
+            try:
+                code, *nodes = map(int, self.lines[index].split())
+                shape = Shape(code)
+            except ValueError:
+                raise self.error(index, f"'{self.lines[index][:60]}' is not an element") from None
+            nodes = nodes[: NODE_COUNT[shape]]
+            if shape not in shapes or len(nodes) < NODE_COUNT[shape]:
+                raise self.error(index, f"'{self.lines[index][:60]}' is not a valid element here")
+            if min(nodes) < 0 or max(nodes) >= point_count:
+                raise self.error(index, f"points are numbered from 0 to {point_count - 1}")
+            by_shape[shape].append(nodes)
+        return {shape: np.array(nodes, dtype=np.int64) for shape, nodes in by_shape.items()}

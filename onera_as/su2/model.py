@@ -1,0 +1,111 @@
+"""SU2 as a model: the baseline once, then each design from the baseline's solutions."""
+
+import os
+import shutil
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from textwrap import indent
+from threading import Event
+
+import numpy as np
+
+from onera_as.arrays import Array
+from onera_as.errors import RunError
+from onera_as.models.protocol import Evaluation, Fidelity, Verdict
+from onera_as.su2 import stages
+from onera_as.su2.mesh_file import write_mesh
+from onera_as.su2.stage_runner import StageResult, StageRunner
+
+_BULKY_PATTERNS = ("*.su2", "*.dat", "surface_*.csv", "*.vtu", "*.vtk", "*.szplt")
+
+
+class Su2Model:
+    def __init__(self, runner: StageRunner, baseline: Path) -> None:
+        self._runner = runner
+        self._case = runner.case
+        self._baseline = baseline
+        self._adjoints = [s for s in stages.design_stages(runner.case) if s.kind == "adjoint"]
+
+    def prepare(self, jobs: int, announce: Callable[[str], None], stop: Event) -> None:
+        if not (self._baseline / stages.MESH).exists():
+            write_mesh(self._runner.domain.mesh, self._baseline / stages.MESH)
+        origin = np.zeros(self._runner.domain.influence.shape[1])
+
+        def solve(stage: stages.Stage) -> None:
+            announce(f"baseline: {stage.name.replace('_', ' ')}")
+            cap = self._case.baseline_cap
+            result = self._runner.run(
+                stage, origin, cap, self._baseline, warm_start=False, stop=stop
+            )
+            if not result.verdict.usable:
+                log = indent(result.log_tail, "  | ")
+                raise RunError(
+                    f"The baseline failed, so no design can start. {_cause(stage, result)}\n"
+                    f"Last lines of {self._baseline / stage.log}:\n{log}"
+                )
+
+        for stage in (stages.FFD_SETUP, stages.DEFORM, stages.FLOW):
+            solve(stage)
+        with ThreadPoolExecutor(jobs) as pool:
+            list(pool.map(solve, self._adjoints))
+
+    def evaluate(
+        self, x: Array, fidelity: Fidelity, folder: Path, *, gradients: bool, stop: Event
+    ) -> Evaluation:
+        folder.mkdir(parents=True, exist_ok=True)
+        _link(self._baseline / stages.FFD_MESH, folder / stages.FFD_MESH)
+        for stage in (stages.FLOW, *self._adjoints):
+            _link(self._baseline / stage.product, folder / (stages.BASELINE_PREFIX + stage.product))
+
+        cap = getattr(self._case.fidelity, fidelity)
+        results: dict[stages.Stage, StageResult] = {}
+        for stage in stages.design_stages(self._case, gradients=gradients):
+            results[stage] = self._runner.run(stage, x, cap, folder, warm_start=True, stop=stop)
+            if not results[stage].verdict.usable:
+                break
+        return self._summarise(results)
+
+    def tidy(self, folder: Path) -> None:
+        if self._case.su2.extra_files:
+            return
+        for pattern in _BULKY_PATTERNS:
+            for path in folder.glob(pattern):
+                path.unlink()
+
+    def _summarise(self, results: dict[stages.Stage, StageResult]) -> Evaluation:
+        worst_stage = max(results, key=lambda stage: list(Verdict).index(results[stage].verdict))
+        worst = results[worst_stage]
+        diagnostics: dict[str, float | int | str] = {}
+        for stage, result in results.items():
+            if result.figures:
+                diagnostics[f"{stage.name}_verdict"] = str(result.verdict)
+            figures = {**result.figures, "seconds": round(result.seconds, 3)}
+            diagnostics |= {f"{stage.name}_{name}": value for name, value in figures.items()}
+        return Evaluation(
+            status=worst.verdict,
+            values=results[stages.FLOW].values if stages.FLOW in results else {},
+            gradients={
+                stage.output: np.array(result.gradient)
+                for stage, result in results.items()
+                if stage.output and result.gradient and result.verdict.usable
+            },
+            seconds=round(sum(result.seconds for result in results.values()), 3),
+            diagnostics=diagnostics,
+            cause=_cause(worst_stage, worst) if worst.cause else "",
+            log_tail=worst.log_tail,
+            solver_version=f"SU2 {self._runner.installation.version}",
+        )
+
+
+def _cause(stage: stages.Stage, result: StageResult) -> str:
+    return f"Stage {stage.name}: {result.cause.rstrip('.')}."
+
+
+def _link(source: Path, link: Path) -> None:
+    """Relative, so that the campaign can move; a copy where the file system has no links."""
+    link.unlink(missing_ok=True)
+    try:
+        link.symlink_to(os.path.relpath(source.resolve(), link.parent.resolve()))
+    except OSError:
+        shutil.copyfile(source, link)

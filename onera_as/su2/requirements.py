@@ -1,0 +1,49 @@
+"""What a case needs of the installed SU2, checked before anything runs."""
+
+from pathlib import Path
+
+from onera_as.errors import InputError
+from onera_as.su2.installation import HOW_TO_GET_SU2, Installation
+from onera_as.su2.settings import Su2Case
+from onera_as.su2.stages import design_stages
+
+_OLDEST_MAJOR_VERSION = 8
+
+
+def require_programs(case: Su2Case, installation: Installation, study_file: Path) -> None:
+    needed = dict.fromkeys(stage.program for stage in design_stages(case))
+    missing = [program for program in needed if installation.command(program, "-") is None]
+    if missing and all(program.endswith("_AD") for program in missing):
+        lacking = "pysu2ad" if installation.backend == "pysu2" else " and ".join(missing)
+        raise InputError(
+            f"This SU2 has no {lacking}, which the discrete adjoint needs. Either install an SU2 "
+            f"with its AD programs (`conda install -c conda-forge su2`), or change one line of "
+            f'{study_file}, under [adjoint]:\n    kind = "continuous"\n'
+            "On coarse RANS meshes the continuous adjoint is far off; the gradient check will say "
+            "how far."
+        )
+    if missing and installation.backend == "pysu2":
+        lacking = "pysu2ad or SU2_DOT" if missing == ["SU2_DOT"] else "pysu2"
+        raise InputError(
+            f"{installation.python} cannot load {lacking}. In {study_file}, under [su2], set "
+            'python to the one that SU2 was built for, or backend = "executables". '
+            + HOW_TO_GET_SU2
+        )
+    if missing:
+        raise InputError(f"SU2 was not found (no {', '.join(missing)}). {HOW_TO_GET_SU2}")
+    major = installation.version.partition(".")[0]
+    if major.isdecimal() and int(major) < _OLDEST_MAJOR_VERSION:
+        raise InputError(f"This is SU2 {installation.version}, which is too old. {HOW_TO_GET_SU2}")
+
+
+def require_options(
+    configs: dict[str, dict[str, str]], installation: Installation, study_file: Path
+) -> None:
+    if complaints := installation.complaints({}):
+        raise InputError(f"SU2_CFD is there but does not work: {complaints[0]}\n{HOW_TO_GET_SU2}")
+    for name, options in configs.items():
+        if complaints := installation.complaints(options):
+            raise InputError(
+                f"SU2 {installation.version} refuses {name}:\n  " + "\n  ".join(complaints) + "\n"
+                f"Correct this under [su2] in {study_file}, or in your own templates."
+            )

@@ -1,0 +1,128 @@
+"""Running one stage in a design's folder, and keeping its verdict there."""
+
+import hashlib
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError
+from onera_as.files import read_versioned_json, write_text, write_versioned_json
+from onera_as.models.protocol import Verdict
+from onera_as.su2 import verdicts
+from onera_as.su2.configs import Configs
+from onera_as.su2.domain import Domain
+from onera_as.su2.installation import Installation
+from onera_as.su2.mesh_file import read_points
+from onera_as.su2.output_files import read_gradient, read_history, read_log_end, tail
+from onera_as.su2.outputs import OUTPUTS
+from onera_as.su2.process import run_program
+from onera_as.su2.settings import Su2Case
+from onera_as.su2.stages import Stage
+from onera_as.su2.verdicts import Judgement
+
+_VERDICT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class StageResult:
+    verdict: Verdict
+    cause: str = ""
+    figures: dict[str, float] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)
+    gradient: list[float] = field(default_factory=list)
+    seconds: float = 0.0
+    log_tail: str = ""
+
+
+@dataclass(frozen=True)
+class StageRunner:
+    case: Su2Case
+    configs: Configs
+    domain: Domain
+    installation: Installation
+
+    def run(
+        self, stage: Stage, x: Array, cap: int, folder: Path, *, warm_start: bool, stop: Event
+    ) -> StageResult:
+        """Run the stage, unless an earlier run of it left a usable result and its product."""
+        if earlier := _earlier_result(stage, folder):
+            return earlier
+        if stop.is_set():
+            return StageResult(Verdict.INTERRUPTED, "stopped before it began")
+        # What an earlier attempt left must not pass for this one's.
+        for stale in (stage.verdict, stage.product, f"{stage.history_stem}.csv"):
+            (folder / stale).unlink(missing_ok=True)
+        write_text(folder / stage.config, self.configs.render(stage, x, cap, warm_start=warm_start))
+
+        command = self.installation.command(stage.program, stage.config) or [stage.program]
+        ending = run_program(command, folder / stage.log, self.case.su2.timeout, stop)
+        log = read_log_end(folder / stage.log)
+        try:
+            early_end = verdicts.judge_ending(ending, log)
+            result = _result(early_end) if early_end else self._judge(stage, x, cap, folder)
+        except InputError as unreadable:
+            result = StageResult(Verdict.ERROR, str(unreadable))
+        result = replace(result, seconds=ending.seconds)
+        if not result.verdict.usable:
+            return replace(result, log_tail=tail(log))
+        document = {"result": asdict(result), "product_sha256": _digest(folder / stage.product)}
+        write_versioned_json(folder / stage.verdict, document, _VERDICT_FORMAT)
+        return result
+
+    def _judge(self, stage: Stage, x: Array, cap: int, folder: Path) -> StageResult:
+        product = folder / stage.product
+        result = StageResult(Verdict.CONVERGED)
+        if stage.kind in ("flow", "adjoint"):
+            result = self._judge_solver(stage, cap, folder)
+        if result.verdict.usable and not product.is_file():
+            return StageResult(Verdict.ERROR, f"SU2 wrote no {stage.product}. See the log")
+        if stage.kind == "deform":
+            expected = np.outer(self.domain.influence @ x, self.case.ffd.unit_move)
+            mesh, surface = self.domain.mesh, self.domain.surface
+            return _result(
+                verdicts.judge_deformation(mesh, read_points(product), surface, expected)
+            )
+        if stage.kind == "projection":
+            gradient = read_gradient(product)
+            return replace(_result(verdicts.judge_gradient(gradient, len(x))), gradient=[*gradient])
+        return result
+
+    def _judge_solver(self, stage: Stage, cap: int, folder: Path) -> StageResult:
+        history = read_history(folder / f"{stage.history_stem}.csv")
+        if stage.kind == "adjoint":
+            return _result(verdicts.judge_iterations(history, self.case.adjoint, cap, adjoint=True))
+        result = _result(verdicts.judge_iterations(history, self.case.flow, cap, adjoint=False))
+        if not result.verdict.usable:
+            return result
+        values = {}
+        for name in self.case.outputs:
+            column = OUTPUTS[name].history_column
+            if column not in history:
+                return StageResult(Verdict.ERROR, f"the history has no column {column}")
+            values[name] = float(history[column][-1])
+            if not np.isfinite(values[name]):
+                return StageResult(Verdict.DIVERGED, f"{name} is NaN. Lower cfl under [flow]")
+        return replace(result, values=values)
+
+
+def _result(judgement: Judgement) -> StageResult:
+    return StageResult(judgement.verdict, judgement.cause, judgement.figures)
+
+
+def _earlier_result(stage: Stage, folder: Path) -> StageResult | None:
+    try:
+        document = read_versioned_json(folder / stage.verdict, _VERDICT_FORMAT)
+        if document["product_sha256"] != _digest(folder / stage.product):
+            return None
+        result = StageResult(**document["result"])
+        return replace(result, verdict=Verdict(result.verdict))
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
