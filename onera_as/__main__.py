@@ -1,0 +1,3 @@
+from onera_as.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""From a campaign, a run tree or a table to active subspaces, with every doubt stated."""

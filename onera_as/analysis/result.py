@@ -1,0 +1,58 @@
+"""The active subspaces of every output of one source."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from onera_as.analysis.sources import Source
+from onera_as.inputs import Inputs
+from onera_as.subspace.result import ActiveSubspace
+from onera_as.tables.pairing import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Subspaces are in the standard coordinates of `inputs`, or in the table's without them.
+
+    `cost_ratio` is the measured time of a high-fidelity run over that of a low-fidelity one.
+    `checks` holds the gradient check's verdict and figures for each output that had one.
+    """
+
+    source: Source
+    inputs: Inputs | None
+    samples: dict[str, Samples]
+    subspaces: dict[str, ActiveSubspace]
+    checks: dict[str, dict[str, Any]]
+    cost_ratio: float | None
+    warnings: tuple[str, ...]
+
+    @property
+    def coordinates(self) -> str:
+        return "given" if self.inputs is None else "normalized"
+
+    def to_json(self) -> dict[str, Any]:
+        """What `estimate --json` prints."""
+        return {
+            "coordinates": self.coordinates,
+            "cost_ratio": self.cost_ratio,
+            "warnings": list(self.warnings),
+            "outputs": {name: self._output_json(name) for name in self.subspaces},
+        }
+
+    def _output_json(self, output: str) -> dict[str, Any]:
+        subspace = self.subspaces[output]
+        return {
+            "estimator": subspace.estimator,
+            "m1": subspace.m1,
+            "m2": subspace.m2,
+            "dropped": self.samples[output].dropped,
+            "trace": subspace.trace,
+            "intrinsic_dimension": subspace.intrinsic_dimension,
+            "beta2": subspace.beta2,
+            "theta2": subspace.theta2,
+            "suggested_dimension": subspace.suggested_dimension,
+            "indefinite": subspace.is_indefinite,
+            "gradient_check": self.checks.get(output),
+            "eigenvalues": subspace.eigenvalues.tolist(),
+            "cumulative_energy": subspace.cumulative_energy.tolist(),
+            "eigenvectors": subspace.eigenvectors.T.tolist(),
+        }

@@ -1,0 +1,56 @@
+"""What a table's diagnostic columns say about the runs behind it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from onera_as.tables.schema import CHECK_FIGURES, USABLE_STATUSES
+
+_WORTHWHILE_COST_RATIO = 1.5
+
+
+def cost_ratio(table: pd.DataFrame) -> float | None:
+    if "seconds" not in table:
+        return None
+    usable = table[table["status"].isin(USABLE_STATUSES)]
+    high, low = (usable.loc[usable["fidelity"] == f, "seconds"].mean() for f in ("high", "low"))
+    return float(high / low) if high > 0 and low > 0 else None
+
+
+def gradient_check(table: pd.DataFrame, output: str) -> dict[str, Any] | None:
+    """The worst check of this output that any row carries."""
+    columns = {figure: f"{output}_check_{figure}" for figure in CHECK_FIGURES}
+    if not {f"{output}_check", *columns.values()} <= set(table.columns):
+        return None
+    checked = table.dropna(subset=list(columns.values()))
+    if checked.empty:
+        return None
+    worst = checked.sort_values(columns["error"]).iloc[-1]
+    figures = {figure: float(worst[column]) for figure, column in columns.items()}
+    return {"passed": bool((checked[f"{output}_check"] == "passed").all()), **figures}
+
+
+def run_warnings(table: pd.DataFrame, checks: dict[str, dict[str, Any]]) -> Iterator[str]:
+    for output, check in checks.items():
+        if not check["passed"]:
+            yield (
+                f"The gradient check of {output} FAILED: the adjoint is {check['error']:.1%} off "
+                f"central differences (cosine {check['cosine']:.3f}, size "
+                f"{check['size_error']:+.1%}; tolerance {check['tolerance']:.1%}). "
+                "Do not trust its directions."
+            )
+    high = table.loc[table["fidelity"] == "high", "status"]
+    if capped := int((high == "capped").sum()):
+        yield f"{capped} of {len(high)} high-fidelity runs reached their cap before converging."
+    if stalled := int((table["status"] == "stalled").sum()):
+        yield f"In {stalled} runs an adjoint stalled; their gradients are used, and are doubtful."
+    if "solver_version" in table and table["solver_version"].nunique() > 1:
+        versions = ", ".join(sorted(map(str, table["solver_version"].dropna().unique())))
+        yield f"The runs come from different solver versions: {versions}."
+    ratio = cost_ratio(table)
+    if ratio is not None and ratio < _WORTHWHILE_COST_RATIO:
+        yield (
+            f"Low fidelity saves nothing worth having: a high-fidelity run takes only {ratio:.2f} "
+            "times as long. Make it cheaper, or run high fidelity alone."
+        )

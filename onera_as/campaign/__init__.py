@@ -1,0 +1,1 @@
+"""Studies, their stored runs, and running them."""

@@ -1,0 +1,34 @@
+"""A campaign: a folder with a study file and the runs made for it."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from onera_as.campaign.store import Store
+from onera_as.campaign.study import Study
+from onera_as.campaign.study_file import STUDY_FILE, read_study
+from onera_as.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    folder: Path
+    study: Study
+    store: Store
+
+    @classmethod
+    def open(cls, place: str | PathLike[str], sampling: dict[str, int] | None = None) -> "Campaign":
+        """From the folder or its study file. Nothing is written."""
+        path = Path(place).absolute()
+        folder = path.parent if path.name == STUDY_FILE else path
+        if not (folder / STUDY_FILE).is_file():
+            raise InputError(
+                f"There is no {STUDY_FILE} in {folder}. Check the path, or start a campaign there "
+                "with `onera-as init PRESET DIR`."
+            )
+        study = read_study(folder / STUDY_FILE, sampling)
+        return cls(folder, study, Store(folder, study))
+
+    @property
+    def study_file(self) -> Path:
+        return self.folder / STUDY_FILE

@@ -1,0 +1,123 @@
+"""Comparing the model's high-fidelity gradient with central differences."""
+
+from os import PathLike
+
+import numpy as np
+from pydantic import ValidationError
+from scipy.special import ndtri
+
+from onera_as.arrays import Array
+from onera_as.campaign.check_result import GradientCheck, OutputCheck, read_check, write_check
+from onera_as.campaign.digests import digest
+from onera_as.campaign.folder import Campaign
+from onera_as.campaign.runner import Runner, describe_failure, running
+from onera_as.campaign.sampling import Sampling, unit_sample
+from onera_as.campaign.study import CheckSettings, Study
+from onera_as.campaign.tasks import Task, sampled_tasks
+from onera_as.errors import InputError, RunError
+from onera_as.models.protocol import Verdict
+from onera_as.progress import Progress
+from onera_as.tables.schema import numbered
+
+# Keeps the random directions apart from the designs, which have the same kind of seed.
+_FIRST_DIRECTION_NUMBER = 2**40
+
+
+def check_gradients(
+    folder: str | PathLike[str],
+    *,
+    random_directions: int | None = None,
+    every_variable: bool | None = None,
+    design: int | None = None,
+    step: float | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    quiet: bool = False,
+) -> GradientCheck:
+    """Run the check, with these arguments in place of the study's, and store its verdict."""
+    campaign = Campaign.open(folder)
+    given = {
+        "random_directions": random_directions,
+        "every_variable": every_variable,
+        "design": design,
+        "step": step,
+        "tolerance": tolerance,
+        "seed": seed,
+    }
+    changes = {name: value for name, value in given.items() if value is not None}
+    try:
+        settings = CheckSettings.model_validate(dict(campaign.study.check) | changes)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(f"{problem['loc'][0]} is {problem['input']}. {problem['msg']}.") from error
+    with running(campaign, Progress(quiet), jobs) as runner:
+        return _run_check(runner, settings)
+
+
+def check_once(runner: Runner) -> GradientCheck:
+    """The stored check, unless there is none or the study now asks for another."""
+    campaign = runner.campaign
+    stored = read_check(campaign.store.check_file)
+    if stored and stored.asked_by == _asked_by(campaign.study):
+        return stored
+    return _run_check(runner, campaign.study.check)
+
+
+def _run_check(runner: Runner, settings: CheckSettings) -> GradientCheck:
+    study, store = runner.campaign.study, runner.campaign.store
+    centre = _centre(study, settings.design)
+    directions = _directions(study, settings)
+    tasks = [centre] + [
+        Task.at(centre.x + sign * settings.step * direction, gradients=False)
+        for direction in directions.values()
+        for sign in (1, -1)
+    ]
+    runs = runner.run(tasks, "gradient check", retry_failed=True)
+    for task, run in zip(tasks, runs, strict=True):
+        if not run.status.usable:
+            raise RunError(
+                f"The gradient check could not run. {describe_failure(task, run, store)}"
+            )
+    outputs = {}
+    for name in study.output_names:
+        gradient = runs[0].gradients[name]
+        ahead, behind = np.reshape([run.values[name] for run in runs[1:]], (-1, 2)).T
+        outputs[name] = OutputCheck(
+            adjoint=[float(gradient @ direction) for direction in directions.values()],
+            differences=((ahead - behind) / (2 * settings.step)).tolist(),
+            typical=float(np.linalg.norm(gradient) / np.sqrt(len(gradient))),
+            tolerance=settings.tolerance,
+        )
+    unconverged = sum(run.status != Verdict.CONVERGED for run in runs)
+    check = GradientCheck(
+        list(directions), settings.step, settings.design, outputs, unconverged, _asked_by(study)
+    )
+    write_check(store.check_file, check)
+    return check
+
+
+def _centre(study: Study, design: int | None) -> Task:
+    if design is None:
+        return Task.at(study.inputs.centre)
+    for task in sampled_tasks(study):
+        if (task.number, task.fidelity) == (design, "high"):
+            return task
+    raise InputError(f"The check's design is {design}. Give one from 1 to {study.sampling.m1}.")
+
+
+def _directions(study: Study, settings: CheckSettings) -> dict[str, Array]:
+    variables = len(study.inputs.centre)
+    if settings.every_variable:
+        return dict(zip(numbered("x", variables), np.eye(variables), strict=True))
+    directions = study.telling_directions()
+    stream = Sampling(m1=1, seed=settings.seed)
+    for number in range(1, settings.random_directions + 1):
+        uniform = unit_sample(stream, _FIRST_DIRECTION_NUMBER + number, variables)
+        directions[f"random {number}"] = ndtri(uniform)
+    # Rounded, so that another machine asks for the same points and finds their runs.
+    return {name: (v / np.linalg.norm(v)).round(12) for name, v in directions.items()}
+
+
+def _asked_by(study: Study) -> str:
+    return digest(study.check.model_dump(exclude={"on_failure"}, exclude_defaults=True))

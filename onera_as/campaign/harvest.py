@@ -1,0 +1,59 @@
+"""A campaign's finished runs as a sample table."""
+
+import numpy as np
+import pandas as pd
+
+from onera_as.campaign.check_result import GradientCheck, read_check
+from onera_as.campaign.folder import Campaign
+from onera_as.campaign.records import Record
+from onera_as.campaign.store_warnings import store_warnings
+from onera_as.campaign.tasks import Task, sampled_tasks
+from onera_as.errors import InputError
+from onera_as.tables.schema import CHECK_FIGURES, numbered
+
+
+def harvest_campaign(campaign: Campaign) -> tuple[pd.DataFrame, list[str]]:
+    """The table of the sampled designs, failed ones included, and what it leaves out."""
+    tasks = sampled_tasks(campaign.study)
+    finished = {task: record for task in tasks if (record := campaign.store.load(task))}
+    warnings = list(store_warnings(campaign.store, tasks))
+    if not finished:
+        advice = f"{campaign.folder} has no finished runs. Start them with `onera-as run`."
+        raise InputError("\n".join([advice, *warnings]))
+    if pending := len(tasks) - len(finished):
+        warnings.append(f"{pending} of {len(tasks)} runs have not finished and are left out.")
+    table = records_table(finished, campaign.study.output_names)
+    if check := read_check(campaign.store.check_file):
+        return pd.concat([table, pd.DataFrame(_columns(check), table.index)], axis=1), warnings
+    return table, [*warnings, "The gradients have not been checked: `onera-as check-gradients`."]
+
+
+def records_table(records: dict[Task, Record], outputs: tuple[str, ...]) -> pd.DataFrame:
+    runs = [record.evaluation for record in records.values()]
+    x = np.array([record.x for record in records.values()])
+    variables = x.shape[1]
+    identity = {
+        "design": [task.number or task.name for task in records],
+        "fidelity": [task.fidelity for task in records],
+        "status": [str(run.status) for run in runs],
+    }
+    parts = [pd.DataFrame(identity), pd.DataFrame(x, columns=numbered("x", variables))]
+    missing = np.full(variables, np.nan)
+    for output in outputs:
+        gradients = np.array([run.gradients.get(output, missing) for run in runs])
+        parts.append(pd.DataFrame({output: [run.values.get(output, np.nan) for run in runs]}))
+        parts.append(pd.DataFrame(gradients, columns=numbered(f"d_{output}", variables)))
+    diagnostics = [
+        {"seconds": run.seconds, **run.diagnostics}
+        | {"cause": run.cause or None, "solver_version": run.solver_version or None}
+        for run in runs
+    ]
+    return pd.concat([*parts, pd.DataFrame(diagnostics)], axis=1)
+
+
+def _columns(check: GradientCheck) -> dict[str, object]:
+    columns: dict[str, object] = {}
+    for output, result in check.outputs.items():
+        columns[f"{output}_check"] = "passed" if result.passed else "failed"
+        columns |= {f"{output}_check_{name}": getattr(result, name) for name in CHECK_FIGURES}
+    return columns

@@ -1,0 +1,69 @@
+"""An analysis as text for a terminal."""
+
+import numpy as np
+
+from onera_as.analysis.result import Analysis
+from onera_as.cli.common import print_json, print_table, print_warnings
+from onera_as.subspace.result import ActiveSubspace
+from onera_as.tables.schema import x_columns
+
+_DIRECTIONS_SHOWN = 5
+_VARIABLES_SHOWN = 3
+
+
+def print_analysis(analysis: Analysis, as_json: bool) -> None:
+    if as_json:
+        print_json(analysis.to_json())
+    else:
+        for output in analysis.subspaces:
+            _print_output(analysis, output)
+        scaled = "normalized coordinates" if analysis.inputs else "the table's own coordinates"
+        print(f"Results are in {scaled}.")
+        if analysis.cost_ratio is not None:
+            print(f"A high-fidelity run took {analysis.cost_ratio:.1f} times as long as a low one.")
+    print_warnings(analysis.warnings)
+
+
+def _print_output(analysis: Analysis, output: str) -> None:
+    subspace, labels = analysis.subspaces[output], _labels(analysis)
+    rank = subspace.suggested_dimension
+    energy = subspace.cumulative_energy[rank - 1]
+    print(f"{output}: {energy:.1%} of the energy lies in {rank} of {len(labels)} directions")
+    kind = "single fidelity" if subspace.estimator == "sf" else "multifidelity"
+    dropped = analysis.samples[output].dropped
+    print(f"  {kind}: m1 = {subspace.m1}, m2 = {subspace.m2}, {dropped} dropped")
+    theta = "" if subspace.theta2 is None else f", θ² = {subspace.theta2:.2g}"
+    print(
+        f"  E‖∇f‖² = {subspace.trace:.4g}, δ = {subspace.intrinsic_dimension:.3f}, "
+        f"β² = {subspace.beta2:.3g}{theta}"
+    )
+    if check := analysis.checks.get(output):
+        verdict = "passed" if check["passed"] else "FAILED"
+        print(f"  gradient check {verdict}: {check['error']:.2%} off central differences")
+    shown = range(min(_DIRECTIONS_SHOWN, subspace.eigenvectors.shape[1]))
+    heading = ["  direction", "eigenvalue", "energy", "largest components"]
+    print_table([heading, *(_direction_row(subspace, k, labels) for k in shown)])
+    print()
+
+
+def _direction_row(subspace: ActiveSubspace, k: int, labels: list[str]) -> list[str]:
+    vector = subspace.eigenvectors[:, k]
+    largest = np.argsort(-np.abs(vector), kind="stable")[:_VARIABLES_SHOWN]
+    return [
+        f"  {k + 1}",
+        f"{subspace.eigenvalues[k]:.3e}",
+        f"{subspace.cumulative_energy[k]:.1%}",
+        "  ".join(f"{vector[i]:+.2f} {labels[i]}" for i in largest),
+    ]
+
+
+def _labels(analysis: Analysis) -> list[str]:
+    """Each variable's name, with its lattice indices where it has them."""
+    if analysis.source.study is None:
+        return x_columns(analysis.source.table)
+    variables = analysis.source.study.variables()
+    indices = variables.filter(["i", "j", "k"]).to_numpy()
+    return [
+        f"{name}({','.join(map(str, index))})" if len(index) else name
+        for name, index in zip(variables["variable"], indices, strict=True)
+    ]

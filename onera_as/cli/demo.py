@@ -1,0 +1,29 @@
+"""`onera-as demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from onera_as.analysis.demo import demo as analyze_recorded
+from onera_as.cli.analysis_text import print_analysis
+from onera_as.cli.common import AsJson
+from onera_as.progress import Progress
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The folder for the figures.")] = Path("onera-as-demo"),
+    as_json: AsJson = False,
+) -> None:
+    """Analyse a recorded ONERA M6 campaign. Needs no SU2."""
+    from onera_as.report.figure_files import save_figures  # loads matplotlib
+
+    analysis = analyze_recorded()
+    print_analysis(analysis, as_json)
+    files = save_figures(analysis, out)
+    say = Progress().say if as_json else print
+    say(f"\nFigures: {', '.join(map(str, files))}")
+    say(
+        "The CFD was recorded with SU2; all else was computed just now. To run it anew:\n"
+        "  onera-as init m6-coarse wing && onera-as run wing --jobs 2 && onera-as estimate wing"
+    )

@@ -1,0 +1,29 @@
+"""`onera-as doctor`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from onera_as.campaign.doctor import doctor as diagnose
+from onera_as.cli.common import AsJson, print_json
+
+
+def doctor(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="A campaign.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show what is installed. With DIR, exit with 2 if its study cannot run here."""
+    diagnosis = diagnose(folder)
+    if as_json:
+        print_json(diagnosis.to_json())
+    else:
+        modules = {name: "loads" if loads else None for name, loads in diagnosis.modules.items()}
+        found = {"SU2": diagnosis.su2_version, **diagnosis.programs, **modules, **diagnosis.tools}
+        for name, place in found.items():
+            print(f"{name:<12}{place or 'not found'}")
+        for text in (*diagnosis.advice, *diagnosis.problems):
+            print(f"\n{text}")
+        if folder is not None and not diagnosis.problems:
+            print(f"\nThe study in {folder} can run.")
+    raise typer.Exit(2 if diagnosis.problems else 0)

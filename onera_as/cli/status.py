@@ -1,0 +1,47 @@
+"""`onera-as status`."""
+
+from textwrap import indent
+
+from onera_as.campaign.status import CampaignStatus, campaign_status
+from onera_as.cli.common import AsJson, Folder, print_json, print_warnings
+from onera_as.progress import duration
+
+_FAILURES_SHOWN = 10
+
+
+def status(folder: Folder, as_json: AsJson = False) -> None:
+    """Show what is done, running and failed, and the time left."""
+    found = campaign_status(folder)
+    print_warnings(found.warnings)
+    print_status(found, as_json)
+
+
+def print_status(found: CampaignStatus, as_json: bool) -> None:
+    check = found.gradient_check
+    if as_json:
+        print_warnings([check.summary()] if check and not check.passed else [])
+        print_json(found.to_json())
+        return
+    running = f" ({found.running} running)" if found.running else ""
+    print(f"{found.done} done, {found.failed} failed, {found.pending} pending{running}")
+    for fidelity, counts in found.verdicts.items():
+        if counts:
+            print(f"  {fidelity}: {', '.join(f'{n} {verdict}' for verdict, n in counts.items())}")
+    if found.pending and found.seconds_left is not None:
+        print(f"About {duration(found.seconds_left)} left.")
+    if found.cost_ratio is not None:
+        print(f"A high-fidelity run takes {found.cost_ratio:.1f} times as long as a low one.")
+    print(check.summary() if check else "The gradients have not been checked.")
+    _print_failures(found)
+
+
+def _print_failures(found: CampaignStatus) -> None:
+    for number, failure in enumerate(found.failures[:_FAILURES_SHOWN]):
+        print(f"\nDesign {failure.design}, {failure.fidelity} fidelity: {failure.status}.")
+        print(f"  {failure.cause}\n  Files: {failure.folder}")
+        if number == 0 and failure.log_tail:
+            print(indent(failure.log_tail, "  | "))
+    if found.failures:
+        more = max(0, len(found.failures) - _FAILURES_SHOWN)
+        rest = f"--json lists {more} more. " if more else ""
+        print(f"\n{rest}`onera-as run --retry-failed` tries the failed runs again.")
