@@ -37,3 +37,7 @@ __all__ = [
     "run_campaign",
     "write_m6_mesh",
 ]
+from onera_as.api.clusters import *  # noqa: F403
+from onera_as.api.method import *  # noqa: F403
+from onera_as.api.optimizing import *  # noqa: F403
+from onera_as.api.reading import *  # noqa: F403
