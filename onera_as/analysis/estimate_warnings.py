@@ -2,32 +2,68 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.pairing import Samples
 
 _SAME_FIDELITY_THETA2 = 1e-10
+# From here on, the error of a low-fidelity gradient can be as large as a typical gradient.
+_POOR_FIDELITY_THETA2 = 1.0
+_RELIABLE_BOOTSTRAP_ROWS = 10
+_ROUND_OFF = 1e-12
 
 
-def estimate_warnings(output: str, samples: Samples, subspace: ActiveSubspace) -> Iterator[str]:
+def estimate_warnings(
+    output: str, samples: Samples, subspace: ActiveSubspace, dimension: int | None = None
+) -> Iterator[str]:
+    for warning in (*_of_rows(samples, subspace), *_of_spectrum(subspace, dimension)):
+        yield f"{output}: {warning}"
+
+
+def _of_rows(samples: Samples, subspace: ActiveSubspace) -> Iterator[str]:
     if samples.dropped:
         yield (
-            f"{output}: {samples.dropped} runs without a usable gradient were dropped, so the "
+            f"{samples.dropped} runs without a usable gradient were dropped, so the "
             "estimate holds for the designs that succeed."
         )
-    if subspace.estimator == "sf" and len(samples.low_paired) + len(samples.low_extra):
+    if not samples.is_multifidelity and len(samples.low_paired) + len(samples.low_extra):
         lacking = "at further designs" if len(samples.low_paired) else "at a high-fidelity design"
-        yield f"{output}: low fidelity is not used, because there is no run of it {lacking}."
-    if subspace.estimator == "mf" and (alone := len(samples.high) - len(samples.high_paired)):
-        yield f"{output}: {alone} high-fidelity runs have no low-fidelity twin and are not used."
-    if subspace.theta2 is not None and subspace.theta2 < _SAME_FIDELITY_THETA2:
+        yield f"low fidelity is not used, because there is no run of it {lacking}."
+    if alone := len(samples.high) - subspace.m1:
         yield (
-            f"{output}: low fidelity equals high fidelity (θ² = {subspace.theta2:.1g}), so the "
+            f"{alone} high-fidelity runs have no low-fidelity twin and are not used. The "
+            "estimator sf uses them all."
+        )
+    theta2 = subspace.theta2
+    if theta2 is not None and theta2 < _SAME_FIDELITY_THETA2:
+        yield (
+            f"low fidelity equals high fidelity (θ² = {theta2:.1g}), so the "
             "high-fidelity runs add nothing. With iteration caps, lower the low one."
         )
-    if subspace.is_indefinite:
-        values = subspace.eigenvalues
+    if theta2 is not None and theta2 > _POOR_FIDELITY_THETA2 and subspace.estimator == "mf":
         yield (
-            f"{output}: the estimate is indefinite, with eigenvalues down to {values[-1]:.2g} "
-            f"({-values[-1] / values[0]:.2g} of the largest). Directions with eigenvalues of that "
-            "size are noise; more paired runs shrink it."
+            f"low fidelity is far from high (θ² = {theta2:.2g}) and may do more harm than good. "
+            "The estimator mf-fitted weights it by its worth."
+        )
+    fewest = min(subspace.m1, subspace.m2 or subspace.m1)
+    if subspace.intervals and fewest < _RELIABLE_BOOTSTRAP_ROWS:
+        yield f"the bootstrap draws from a set of {fewest} rows, so its limits are rough."
+
+
+def _of_spectrum(subspace: ActiveSubspace, dimension: int | None) -> Iterator[str]:
+    values = subspace.eigenvalues
+    lowest = subspace.clipped or values[-1]
+    if lowest < -_ROUND_OFF * np.abs(values).max():
+        verb, remark = ("was", "; they were set to 0") if subspace.clipped else ("is", "")
+        yield (
+            f"the estimate {verb} indefinite, with eigenvalues down to {lowest:.2g} "
+            f"({-lowest / values[0]:.2g} of the largest){remark}. Directions with eigenvalues of "
+            "that size are noise; more high-fidelity runs shrink it."
+        )
+    positive = int((values > _ROUND_OFF * values[0]).sum())
+    if dimension is not None and positive < dimension < len(subspace.eigenvectors):
+        yield (
+            f"only {positive} eigenvalues are positive, so the data do not determine the other "
+            f"{dimension - positive} of the {dimension} directions."
         )

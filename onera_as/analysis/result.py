@@ -15,6 +15,7 @@ class Analysis:
 
     `cost_ratio` is the measured time of a high-fidelity run over that of a low-fidelity one.
     `checks` holds the gradient check's verdict and figures for each output that had one.
+    `dimension` is the number of directions that was asked for, if any.
     """
 
     source: Source
@@ -24,10 +25,22 @@ class Analysis:
     checks: dict[str, dict[str, Any]]
     cost_ratio: float | None
     warnings: tuple[str, ...]
+    dimension: int | None = None
 
     @property
     def coordinates(self) -> str:
         return "given" if self.inputs is None else "normalized"
+
+    def dimension_of(self, output: str) -> int:
+        """The number of directions that was asked for, or else the suggested one."""
+        return self.dimension or self.subspaces[output].suggested_dimension
+
+    def ridge_error_bound(self, output: str) -> float | None:
+        """On the mean square error of those directions. It needs `inputs` and a bootstrap."""
+        subspace = self.subspaces[output]
+        if self.inputs is None or subspace.intervals is None:
+            return None
+        return subspace.ridge_error_bound(self.dimension, distribution=self.inputs.distribution)
 
     def to_json(self) -> dict[str, Any]:
         """What `estimate --json` prints."""
@@ -49,10 +62,15 @@ class Analysis:
             "intrinsic_dimension": subspace.intrinsic_dimension,
             "beta2": subspace.beta2,
             "theta2": subspace.theta2,
+            "weight": subspace.weight,
+            "clipped": subspace.clipped,
+            "dimension": self.dimension_of(output),
             "suggested_dimension": subspace.suggested_dimension,
             "indefinite": subspace.is_indefinite,
             "gradient_check": self.checks.get(output),
             "eigenvalues": subspace.eigenvalues.tolist(),
             "cumulative_energy": subspace.cumulative_energy.tolist(),
             "eigenvectors": subspace.eigenvectors.T.tolist(),
+            "intervals": subspace.intervals.to_json() if subspace.intervals else None,
+            "ridge_error_bound": self.ridge_error_bound(output),
         }

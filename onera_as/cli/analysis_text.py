@@ -4,11 +4,18 @@ import numpy as np
 
 from onera_as.analysis.result import Analysis
 from onera_as.cli.common import print_json, print_table, print_warnings
+from onera_as.subspace.bootstrap import Intervals
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.schema import x_columns
 
 _DIRECTIONS_SHOWN = 5
 _VARIABLES_SHOWN = 3
+ESTIMATOR_NAMES = {
+    "sf": "single fidelity",
+    "sf-linear": "single fidelity with a linear control variate",
+    "mf": "multifidelity",
+    "mf-fitted": "multifidelity with a fitted weight",
+}
 
 
 def print_analysis(analysis: Analysis, as_json: bool) -> None:
@@ -26,10 +33,12 @@ def print_analysis(analysis: Analysis, as_json: bool) -> None:
 
 def _print_output(analysis: Analysis, output: str) -> None:
     subspace, labels = analysis.subspaces[output], _labels(analysis)
-    rank = subspace.suggested_dimension
+    rank = analysis.dimension_of(output)
     energy = subspace.cumulative_energy[rank - 1]
     print(f"{output}: {energy:.1%} of the energy lies in {rank} of {len(labels)} directions")
-    kind = "single fidelity" if subspace.estimator == "sf" else "multifidelity"
+    kind = ESTIMATOR_NAMES[subspace.estimator]
+    if subspace.weight is not None:
+        kind += f" of {subspace.weight:.3g}"
     dropped = analysis.samples[output].dropped
     print(f"  {kind}: m1 = {subspace.m1}, m2 = {subspace.m2}, {dropped} dropped")
     theta = "" if subspace.theta2 is None else f", θ² = {subspace.theta2:.2g}"
@@ -40,18 +49,37 @@ def _print_output(analysis: Analysis, output: str) -> None:
     if check := analysis.checks.get(output):
         verdict = "passed" if check["passed"] else "FAILED"
         print(f"  gradient check {verdict}: {check['error']:.2%} off central differences")
-    shown = range(min(_DIRECTIONS_SHOWN, subspace.eigenvectors.shape[1]))
-    heading = ["  direction", "eigenvalue", "energy", "largest components"]
+    shown = range(min(max(_DIRECTIONS_SHOWN, analysis.dimension or 0), len(subspace.eigenvalues)))
+    limits = []
+    if intervals := subspace.intervals:
+        _print_errors(analysis, output, intervals)
+        limits = [f"{intervals.confidence * 100:g}% interval", "distance"]
+    heading = ["  direction", "eigenvalue", *limits, "energy", "largest components"]
     print_table([heading, *(_direction_row(subspace, k, labels) for k in shown)])
     print()
+
+
+def _print_errors(analysis: Analysis, output: str, intervals: Intervals) -> None:
+    norm = np.abs(analysis.subspaces[output].eigenvalues).max()
+    print(
+        f"  ‖H − Ĥ‖ / ‖H‖ is about {intervals.typical_error / norm:.2g}, and below "
+        f"{intervals.error / norm:.2g} with {intervals.confidence * 100:g}% confidence"
+    )
+    if (bound := analysis.ridge_error_bound(output)) is not None:
+        print(f"  the ridge function's root mean square error is at most {bound**0.5:.3g}")
 
 
 def _direction_row(subspace: ActiveSubspace, k: int, labels: list[str]) -> list[str]:
     vector = subspace.eigenvectors[:, k]
     largest = np.argsort(-np.abs(vector), kind="stable")[:_VARIABLES_SHOWN]
+    limits = []
+    if intervals := subspace.intervals:
+        lower, upper = intervals.eigenvalues[k]
+        limits = [f"{lower:.2e} to {upper:.2e}", f"≤ {intervals.subspace_distance[k]:.2f}"]
     return [
         f"  {k + 1}",
         f"{subspace.eigenvalues[k]:.3e}",
+        *limits,
         f"{subspace.cumulative_energy[k]:.1%}",
         "  ".join(f"{vector[i]:+.2f} {labels[i]}" for i in largest),
     ]

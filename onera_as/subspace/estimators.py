@@ -1,72 +1,168 @@
-"""The estimators of Lam, Zahm, Marzouk and Willcox (2020). Gradients are rows: (m, d)."""
+"""From gradients to an active subspace, by the estimator that is asked for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from onera_as.arrays import Array
-from onera_as.errors import InputError
-from onera_as.subspace.result import ActiveSubspace
-from onera_as.subspace.spectrum import signed_eigenpairs
+from onera_as.errors import InputError, suggestion
+from onera_as.subspace import fitted_weight, linear_model, spectrum
+from onera_as.subspace.bootstrap import Bootstrap
+from onera_as.subspace.gradient_sets import GradientSets, checked_rows, row_products
+from onera_as.subspace.linear_model import Distribution
+from onera_as.subspace.moments import multifidelity_moment, second_moment
+from onera_as.subspace.result import ActiveSubspace, Estimator
+from onera_as.subspace.span import in_their_span
 
+__all__ = ["ESTIMATORS", "estimate", "multifidelity_moment", "second_moment"]
 
-def second_moment(gradients: Array) -> Array:
-    return gradients.T @ gradients / len(gradients)
-
-
-def multifidelity_moment(high: Array, low_paired: Array, low_extra: Array) -> Array:
-    """Unbiased and symmetric, but possibly indefinite."""
-    return second_moment(high) - second_moment(low_paired) + second_moment(low_extra)
+ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
+DISTANCES = 20
+_FEWEST_ROWS = {"mf-fitted": fitted_weight.FEWEST_PAIRS, "sf-linear": linear_model.FEWEST_ROWS}
+# The fourth powers of the gradients must fit a float.
+_LARGEST_SQUARE = 1e140
 
 
 def estimate(
-    high: ArrayLike, low_paired: ArrayLike | None = None, low_extra: ArrayLike | None = None
+    high: ArrayLike,
+    low_paired: ArrayLike | None = None,
+    low_extra: ArrayLike | None = None,
+    *,
+    estimator: Estimator | None = None,
+    points: ArrayLike | None = None,
+    distribution: Distribution = "uniform",
+    psd: bool = False,
+    bootstrap: int = 0,
+    confidence: float = 0.95,
+    distances: int = DISTANCES,
+    seed: int = 0,
+    quiet: bool = False,
 ) -> ActiveSubspace:
     """The active subspace from gradients, one row a point.
 
-    With `high` alone this is the single-fidelity estimator. For the multifidelity one,
+    With `high` alone this is the single-fidelity estimator, "sf". For the multifidelity one, "mf",
     `low_paired` holds the low-fidelity gradients at the points of `high`, in the same order,
     and `low_extra` those at further, independent points.
+
+    "mf-fitted" weights low fidelity by its measured worth. "sf-linear" takes the `points` of
+    `high` in standard coordinates (uniform on [-1, 1] or standard normal, by `distribution`), and
+    gradients with respect to those. `psd` sets negative eigenvalues to 0.
+
+    With `bootstrap` replicates the result has `intervals`, with subspace distances for the first
+    `distances` dimensions, or up to the suggested one if that is larger.
     """
-    f = _gradients(high, "high")
     if (low_paired is None) != (low_extra is None):
         raise InputError("Give both low_paired and low_extra, or neither.")
-    if low_paired is None or low_extra is None:
-        moment, m2, gap = second_moment(f), 0, None
+    given = GradientSets.checked(high, low_paired, low_extra)
+    estimator = _chosen(estimator, given)
+    if estimator.startswith("sf"):
+        given = GradientSets(given.high, given.high[:0], given.high[:0])
+    resampling = Bootstrap(bootstrap, confidence, seed, quiet) if bootstrap else None
+    z = _standard_points(points, distribution, given.high, estimator)
+    if max(_largest_square(rows) for rows in given) > _LARGEST_SQUARE:
+        raise InputError("A gradient is above 1e70. Leave diverged runs out, or change the units.")
+
+    span, (*reduced, z) = in_their_span([*given, z])
+    sets, moment = _with_moment(estimator, GradientSets(*reduced), z, distribution)
+    if estimator == "sf":
+        values, vectors = spectrum.second_moment_eigenpairs(sets.high)
     else:
-        g, extra = _gradients(low_paired, "low_paired"), _gradients(low_extra, "low_extra")
-        if g.shape != f.shape or extra.shape[1] != f.shape[1]:
-            raise InputError(
-                f"high is {f.shape}, low_paired {g.shape} and low_extra {extra.shape}. "
-                "The first two need the same shape, and all three the same number of columns."
-            )
-        moment, m2, gap = multifidelity_moment(f, g, extra), len(extra), _largest_square(f - g)
-    trace = float(np.trace(moment))
-    if not trace > 0:
+        values, vectors = spectrum.signed_eigenpairs(moment(*sets))
+    values, vectors = spectrum.eigenpairs_in_all_variables(values, vectors, span)
+    kept = np.maximum(values, 0.0) if psd else values
+    trace = _positive_trace(kept)
+    subspace = ActiveSubspace(
+        kept,
+        vectors,
+        estimator,
+        m1=len(sets.high),
+        m2=len(sets.low_extra),
+        beta2=_largest_square(given.high) / trace,
+        theta2=_largest_square(given.high - given.low_paired) / trace
+        if len(given.low_paired)
+        else None,
+        weight=fitted_weight.regression(sets.high, sets.low_paired).weight
+        if estimator == "mf-fitted"
+        else None,
+        clipped=min(float(values[-1]), 0.0) if psd else None,
+    )
+    if resampling is None:
+        return subspace
+    intervals = resampling.intervals(
+        moment,
+        sets,
+        eigenvalues=kept,
+        variables=span.variables,
+        distances=min(max(distances, subspace.suggested_dimension), len(kept)),
+        psd=psd,
+    )
+    return replace(subspace, intervals=intervals)
+
+
+def require_known_estimator(estimator: str | None) -> None:
+    if estimator is not None and estimator not in ESTIMATORS:
+        raise InputError(
+            f"There is no estimator '{estimator}'.{suggestion(str(estimator), ESTIMATORS)} "
+            f"Choose from {', '.join(ESTIMATORS)}."
+        )
+
+
+def _chosen(estimator: Estimator | None, given: GradientSets) -> Estimator:
+    require_known_estimator(estimator)
+    if estimator is None:
+        return "mf" if len(given.low_paired) else "sf"
+    if estimator.startswith("mf") and not len(given.low_paired):
+        raise InputError(f"{estimator} needs low_paired and low_extra. Give them, or use sf.")
+    if len(given.high) < (fewest := _FEWEST_ROWS.get(estimator, 1)):
+        raise InputError(
+            f"{estimator} needs {fewest} or more high-fidelity gradients to fit on, and there are "
+            f"{len(given.high)}. Run more designs, or use {estimator[:2]}."
+        )
+    return estimator
+
+
+def _standard_points(
+    points: ArrayLike | None, distribution: Distribution, high: Array, estimator: Estimator
+) -> Array:
+    if (points is not None) != (estimator == "sf-linear"):
+        raise InputError('points and estimator="sf-linear" go together. Give both, or neither.')
+    if points is None:
+        return high[:0]
+    z = checked_rows(points, "points")
+    if z.shape != high.shape:
+        raise InputError(f"points is {z.shape} and high {high.shape}. Give a point per gradient.")
+    linear_model.require_standard_points(z, distribution)
+    return z
+
+
+def _with_moment(
+    estimator: Estimator, sets: GradientSets, points: Array, distribution: Distribution
+) -> tuple[GradientSets, Callable[[Array, Array, Array], Array]]:
+    """The rows that the bootstrap draws from, and the estimate of H as a function of them."""
+    if estimator == "mf":
+        return sets, multifidelity_moment
+    if estimator == "mf-fitted":
+        return sets, fitted_weight.fitted_moment
+    if estimator == "sf":
+        return sets, lambda high, _, __: second_moment(high)
+    control = linear_model.cross_fitted(sets.high, points, distribution)
+    return (
+        replace(sets, low_paired=control.predicted),
+        lambda high, model, _: second_moment(high) - second_moment(model) + control.moment,
+    )
+
+
+def _positive_trace(values: Array) -> float:
+    if not (trace := float(values.sum())) > 0:
         raise InputError(
             f"The estimate of E‖∇f‖² is {trace:.3g}, not positive: the gradients are all zero, or "
             "low fidelity is far from high. Check them, or estimate from high fidelity alone."
         )
-    return ActiveSubspace(
-        *signed_eigenpairs(moment),
-        estimator="sf" if gap is None else "mf",
-        m1=len(f),
-        m2=m2,
-        beta2=_largest_square(f) / trace,
-        theta2=None if gap is None else gap / trace,
-    )
+    return trace
 
 
 def _largest_square(rows: Array) -> float:
-    return float(np.einsum("ij,ij->i", rows, rows).max())
-
-
-def _gradients(given: ArrayLike, name: str) -> Array:
-    try:
-        rows = np.asarray(given, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} is not an array of numbers: {error}") from error
-    if rows.ndim != 2 or not rows.size:
-        raise InputError(f"{name} has the shape {rows.shape}. Give one gradient per row: (m, d).")
-    if (bad := np.flatnonzero(~np.isfinite(rows).all(axis=1))).size:
-        raise InputError(f"Row {bad[0]} of {name} is not finite. Leave failed runs out.")
-    return rows
+    return float(row_products(rows, rows).max(initial=0.0))

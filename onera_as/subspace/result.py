@@ -1,15 +1,20 @@
 """An estimated active subspace and the figures that describe it."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
+from onera_as.subspace.bootstrap import Intervals
+from onera_as.subspace.linear_model import Distribution
+
+Estimator: TypeAlias = Literal["sf", "mf", "mf-fitted", "sf-linear"]
 
 ENERGY_THRESHOLD = 0.95
 _ROUND_OFF = 1e-12
+_POINCARE_CONSTANTS = {"uniform": 4 / np.pi**2, "gaussian": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,16 +22,23 @@ class ActiveSubspace:
     """The eigenpairs of an estimate of H = E[∇f ∇fᵀ].
 
     Eigenvalues descend by signed value. Eigenvectors are columns, each with its largest
-    component positive. `theta2` is None without low fidelity.
+    component positive. There are d of each, except with over 500 variables and fewer samples than
+    variables: then the directions orthogonal to all samples, whose eigenvalue is 0, are left out.
+
+    `theta2` is None without low fidelity. `weight` is that of low fidelity in "mf-fitted".
+    `clipped` is the most negative eigenvalue that `psd` set to 0. `intervals` needs a bootstrap.
     """
 
     eigenvalues: Array
     eigenvectors: Array
-    estimator: Literal["sf", "mf"]
+    estimator: Estimator
     m1: int
     m2: int
     beta2: float
     theta2: float | None
+    weight: float | None = None
+    clipped: float | None = None
+    intervals: Intervals | None = None
 
     @property
     def trace(self) -> float:
@@ -58,3 +70,28 @@ class ActiveSubspace:
         if dimension is not None and not 1 <= dimension <= available:
             raise InputError(f"dimension is {dimension}. Give a number from 1 to {available}.")
         return self.eigenvectors[:, : dimension or self.suggested_dimension]
+
+    def ridge_error_bound(
+        self,
+        dimension: int | None = None,
+        *,
+        distribution: Distribution = "uniform",
+        error: float | None = None,
+    ) -> float:
+        """A bound on E[(f − E[f | y])²], for gradients in standard coordinates.
+
+        The paper's bound is λᵣ₊₁ + … + λ_d + 2r‖H − Ĥ‖, times 4/π² for uniform inputs. Here the
+        eigenvalues are the estimate's, and ‖H − Ĥ‖ is `error`, or else the bootstrap's limit.
+        """
+        if distribution not in _POINCARE_CONSTANTS:
+            raise InputError(f"distribution is {distribution!r}. Give 'uniform' or 'gaussian'.")
+        if error is None and self.intervals is not None:
+            error = self.intervals.error
+        if error is None or not error >= 0:
+            raise InputError(
+                "The ridge bound needs ‖H − Ĥ‖. Give an error of 0 or more, or estimate with "
+                "bootstrap=500."
+            )
+        r = self.basis(dimension).shape[1]
+        left_out = float(np.maximum(self.eigenvalues[r:], 0.0).sum())
+        return float(_POINCARE_CONSTANTS[distribution] * (left_out + 2 * r * error))
