@@ -1,0 +1,1 @@
+"""The paper's wrench: plane stress with a random stiffness, on a fine and a coarse mesh."""

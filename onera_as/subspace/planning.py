@@ -1,0 +1,97 @@
+"""The best m1 and m2 for a budget, or the cheapest for an accuracy. Costs are high-fidelity runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from onera_as.arrays import Array
+from onera_as.subspace.fitted_weight import FEWEST_PAIRS
+from onera_as.subspace.result import Estimator
+from onera_as.subspace.variances import Variances
+
+# Every count up to about 300, and steps of 0.35 % from there on.
+_COUNTS = np.unique(np.geomspace(1, 1e12, 8000).round())
+_MOST_RUNS = 1e15
+_ROUND_OFF = 1e-9
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Totals, with the runs already made; `more_high` and `more_low` are those still to make.
+
+    `error` is the predicted root mean square of ‖H − Ĥ‖_F / ‖H‖, for the worst output.
+    """
+
+    estimator: Estimator
+    m1: int
+    m2: int
+    more_high: int
+    more_low: int
+    cost: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Planner:
+    """For outputs that share their runs. `made_high` and `made_low` count the runs that exist."""
+
+    outputs: Sequence[Variances]
+    cost_ratio: float
+    made_high: int = 0
+    made_low: int = 0
+
+    @property
+    def spent(self) -> float:
+        return self.made_high + self.made_low / self.cost_ratio
+
+    def for_budget(self, estimator: Estimator, budget: float) -> Allocation | None:
+        """None if the budget does not reach the fewest runs that the estimator needs."""
+        if estimator == "sf":
+            m1 = np.floor([budget - self.made_low / self.cost_ratio + _ROUND_OFF])
+            return self._at(estimator, m1[0], 0) if m1[0] >= max(self.made_high, 1) else None
+        m1 = self._candidates(estimator)
+        m2 = np.floor((budget - m1) * self.cost_ratio + _ROUND_OFF) - m1
+        affordable = m2 >= self._fewest_further(m1)
+        if not affordable.any():
+            return None
+        m1, m2 = m1[affordable], m2[affordable]
+        best = self._errors(estimator, m1, m2).argmin()
+        return self._at(estimator, m1[best], m2[best])
+
+    def for_accuracy(self, estimator: Estimator, accuracy: float) -> Allocation | None:
+        """None if no campaign of a conceivable size reaches it."""
+        if estimator == "sf":
+            needed = np.ceil(max(output.high for output in self.outputs) / accuracy**2 - _ROUND_OFF)
+            return self._at(estimator, max(needed, self.made_high, 1), 0)
+        m1 = self._candidates(estimator)
+        m1 = m1[self._errors(estimator, m1, np.full_like(m1, _MOST_RUNS)) <= accuracy]
+        if not len(m1):
+            return None
+        # The error falls with m2, so bisection finds the least m2 for each m1.
+        least, enough = self._fewest_further(m1), np.full_like(m1, _MOST_RUNS)
+        while (least < enough).any():
+            middle = (least + enough) // 2
+            reached = self._errors(estimator, m1, middle) <= accuracy
+            least, enough = np.where(reached, least, middle + 1), np.where(reached, middle, enough)
+        best = (m1 + (m1 + enough) / self.cost_ratio).argmin()
+        return self._at(estimator, m1[best], enough[best])
+
+    def _candidates(self, estimator: Estimator) -> Array:
+        fewest = max(self.made_high, FEWEST_PAIRS if estimator == "mf-fitted" else 1)
+        return np.asarray(fewest - 1 + _COUNTS)
+
+    def _fewest_further(self, m1: Array) -> Array:
+        # A design that has its low-fidelity run keeps it when it becomes a pair.
+        return np.maximum(self.made_low - m1, 1)
+
+    def _errors(self, estimator: Estimator, m1: Array, m2: Array) -> Array:
+        squares = [output.square_error(estimator, m1, m2) for output in self.outputs]
+        return np.asarray(np.sqrt(np.max(squares, axis=0)))
+
+    def _at(self, estimator: Estimator, m1: float, m2: float) -> Allocation:
+        low = int(m1 + m2) if m2 else self.made_low
+        error = float(self._errors(estimator, np.array([m1]), np.array([m2]))[0])
+        more_high, more_low = int(m1) - self.made_high, low - self.made_low
+        cost = float(m1 + low / self.cost_ratio)
+        return Allocation(estimator, int(m1), int(m2), more_high, more_low, cost, error)
