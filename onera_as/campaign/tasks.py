@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from onera_as.arrays import Array
 from onera_as.campaign.digests import digest
-from onera_as.campaign.sampling import unit_sample
+from onera_as.campaign.sampling import unit_samples
 from onera_as.campaign.study import Study
 from onera_as.models.protocol import Fidelity
 
@@ -34,11 +34,10 @@ class Task:
 def sampled_tasks(study: Study) -> list[Task]:
     """The first m1 designs at both fidelities, then m2 more at low. With m2 = 0, high alone."""
     sampling, inputs, suffix = study.sampling, study.inputs, _sampling_digest(study)
-    variables = len(inputs.centre)
     paired: tuple[Fidelity, ...] = ("low", "high") if sampling.m2 else ("high",)
     tasks = []
-    for number in range(1, sampling.m1 + sampling.m2 + 1):
-        x = inputs.from_unit(unit_sample(sampling, number, variables))
+    for number, uniform in enumerate(unit_samples(sampling, len(inputs.centre)), start=1):
+        x = inputs.from_unit(uniform)
         for fidelity in paired if number <= sampling.m1 else paired[:1]:
             tasks.append(Task(f"design-{number:05d}-{suffix}", fidelity, x, number=number))
     return tasks
@@ -46,4 +45,5 @@ def sampled_tasks(study: Study) -> list[Task]:
 
 def _sampling_digest(study: Study) -> str:
     """Changes with anything that changes the designs."""
-    return digest({"seed": study.sampling.seed, "inputs": study.input_settings()})
+    method = study.sampling.model_dump(include={"method", "block"}, exclude_defaults=True)
+    return digest({"seed": study.sampling.seed, "inputs": study.input_settings(), **method})

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from onera_as.arrays import Array
 from onera_as.models.protocol import Fidelity
@@ -49,6 +48,8 @@ def rank_deficient(variables: int, rank: int) -> Array:
 
 def full_rank(variables: int, intrinsic_dimension: float) -> Array:
     """aᵢ = exp(−C i), with C solved for δ = Σ aᵢ² / a₁², which lies in (1, d]."""
+    from scipy.optimize import brentq  # slow to load
+
     steps = np.arange(variables)
     decay = brentq(lambda c: np.exp(-2 * c * steps).sum() - intrinsic_dimension, 0, 40, xtol=1e-15)
     return np.asarray(np.exp(-decay * (steps + 1)))

@@ -10,8 +10,6 @@ from scipy.spatial.distance import cdist
 from onera_as.inputs import Gaussian
 from onera_as.models.wrench.mesh import TriangleMesh, wrench_mesh
 
-FINE_TRIANGLES = 2197
-COARSE_TRIANGLES = 423
 _SUBDIVISIONS = 6
 _NEIGHBOURS = 6
 

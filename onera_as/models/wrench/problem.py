@@ -1,8 +1,9 @@
 """The wrench at both fidelities, as functions of log E on the fine mesh."""
 
 from onera_as.arrays import Array
+from onera_as.models.wrench import COARSE_TRIANGLES, FINE_TRIANGLES
 from onera_as.models.wrench.elasticity import Elasticity
-from onera_as.models.wrench.field import COARSE_TRIANGLES, FINE_TRIANGLES, area_mean
+from onera_as.models.wrench.field import area_mean
 from onera_as.models.wrench.mesh import wrench_mesh
 
 
