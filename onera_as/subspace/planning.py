@@ -1,4 +1,4 @@
-"""The best m1 and m2 for a budget, or the cheapest for an accuracy. Costs are high-fidelity runs."""
+"""The best m1 and m2 for a budget, or the cheapest for an accuracy. Costs are in high runs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

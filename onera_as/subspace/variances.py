@@ -59,15 +59,9 @@ class Variances:
             return self.residual / (m1 - 1) + self.weight**2 * self.low / (m1 + m2)
         return self.high / m1
 
-    def relative_cost(self, estimator: Estimator, cost_ratio: float) -> float:
-        """Of a large campaign with the best m2 / m1, against high fidelity alone at equal error."""
-        if not self.high:
-            return 1.0
-        if estimator == "mf":
-            paired = ((self.weight - 1) ** 2 * self.low + self.residual) * (1 + 1 / cost_ratio)
-            further = self.low / cost_ratio
-        else:
-            paired, further = self.residual, self.weight**2 * self.low / cost_ratio
-            if further * cost_ratio**2 <= paired:  # the best m2 is 0
-                return 1 + 1 / cost_ratio
-        return float((np.sqrt(paired) + np.sqrt(further)) ** 2 / self.high)
+    def relative_cost(self, cost_ratio: float) -> float:
+        """Of a large mf-fitted campaign with the best m2, against sf with the same error."""
+        explained = self.weight**2 * self.low
+        if explained * cost_ratio <= self.residual:  # the best m2 is 0
+            return 1 + 1 / cost_ratio
+        return float((np.sqrt(self.residual) + np.sqrt(explained / cost_ratio)) ** 2 / self.high)

@@ -1,0 +1,178 @@
+"""How many more runs of each fidelity, from the costs and variances of a pilot."""
+
+from collections.abc import Iterator, Sequence
+from math import isfinite
+
+import numpy as np
+
+from onera_as.analysis import run_records
+from onera_as.analysis.fitness import fitness_warnings
+from onera_as.analysis.plan_result import PilotFigures, Plan
+from onera_as.analysis.selection import (
+    GaussianLike,
+    samples_by_output,
+    standard_gradients,
+    with_gaussian,
+)
+from onera_as.analysis.sources import BoundsLike, Source, SourceLike, load_source
+from onera_as.errors import InputError
+from onera_as.subspace.bounds import sufficient_samples
+from onera_as.subspace.estimators import estimate
+from onera_as.subspace.fitted_weight import FEWEST_PAIRS
+from onera_as.subspace.gradient_sets import GradientSets, row_products
+from onera_as.subspace.planning import Allocation, Planner
+from onera_as.subspace.result import Estimator
+from onera_as.subspace.variances import Variances
+from onera_as.tables.pairing import Samples
+
+DEFAULT_ACCURACY = 0.1
+# A pilot's variances are too rough to act on a smaller saving.
+_WORTHWHILE_COST = 0.9
+_RELIABLE_PILOT = 10
+_FINEST_ACCURACY = 1e-6
+
+
+def plan(
+    source: SourceLike,
+    *,
+    budget: float | None = None,
+    accuracy: float | None = None,
+    cost_ratio: float | None = None,
+    low: SourceLike | None = None,
+    bounds: BoundsLike | None = None,
+    gaussian: GaussianLike | None = None,
+    outputs: str | Sequence[str] | None = None,
+    confidence: float = 0.95,
+    constant: float = 1.0,
+) -> Plan:
+    """The best m1 and m2 for a `budget`, or the cheapest for an `accuracy` (by default 0.1).
+
+    The budget is a total in high-fidelity runs, with the pilot. The accuracy is the root mean
+    square of ‖H − Ĥ‖_F / ‖H‖ for the worst output. `cost_ratio` replaces the measured one.
+    `confidence` and `constant` concern the paper's counts only; see `sufficient_samples`.
+    """
+    if budget is None and accuracy is None:
+        accuracy = DEFAULT_ACCURACY
+    _check_arguments(budget, accuracy, cost_ratio)
+    loaded = load_source(source, low=low, bounds=bounds)
+    loaded = with_gaussian(loaded, gaussian, bounds is not None)
+    samples = samples_by_output(loaded, outputs)
+    paired = all(len(rows.low_paired) >= FEWEST_PAIRS for rows in samples.values())
+    ratio = cost_ratio or run_records.cost_ratio(loaded.table)
+    if paired and ratio is None:
+        raise InputError(
+            "The samples have no run times. Give --cost-ratio: how many times as long a "
+            "high-fidelity run takes as a low one."
+        )
+    pilots = {name: _pilot(rows, loaded, paired) for name, rows in samples.items()}
+    variances = {name: Variances.of(pilot) for name, pilot in pilots.items()}
+    made_high = min(len(rows.high) for rows in samples.values())
+    made_low = min(len(rows.low_paired) + len(rows.low_extra) for rows in samples.values())
+    planner = Planner(list(variances.values()), ratio or np.inf, made_high, made_low)
+    allocations = _allocations(planner, paired, budget, accuracy)
+    costs = {n: v.relative_cost(planner.cost_ratio) for n, v in variances.items() if paired}
+    # Runs serve all outputs, so the one that needs the most of them decides.
+    hardest = max(variances, key=lambda name: variances[name].high)
+    pays = costs[hardest] < _WORTHWHILE_COST if paired else None
+    best = _best(allocations, pays, by_error=budget is not None)
+    epsilon = float(np.clip(accuracy or best.error, _FINEST_ACCURACY, 1.0))
+    figures = {
+        name: _figures(pilot, variances[name], costs.get(name), epsilon, confidence, constant)
+        for name, pilot in pilots.items()
+    }
+    seconds = _seconds_per_run(next(iter(samples.values())))
+    warnings = tuple(dict.fromkeys(_warnings(loaded, samples, paired)))
+    return Plan(
+        budget, accuracy, ratio, seconds, planner.spent, best, allocations, pays, figures, warnings
+    )
+
+
+def _check_arguments(budget: float | None, accuracy: float | None, ratio: float | None) -> None:
+    if budget is not None and accuracy is not None:
+        raise InputError("Give a budget or an accuracy, not both: each decides the other.")
+    for name, value, least, most in (
+        ("budget", budget, 1, 1e9),
+        ("accuracy", accuracy, _FINEST_ACCURACY, 1),
+        ("cost ratio", ratio, 1e-6, 1e9),
+    ):
+        if value is not None and not least <= value <= most:
+            raise InputError(f"The {name} is {value:g}. Give a number from {least:g} to {most:g}.")
+
+
+def _pilot(samples: Samples, source: Source, paired: bool) -> GradientSets:
+    sets = (samples.high_paired, samples.low_paired, samples.low_extra)
+    if paired:
+        return GradientSets(*(standard_gradients(rows, source.inputs) for rows in sets))
+    return GradientSets.checked(standard_gradients(samples.high, source.inputs))
+
+
+def _allocations(
+    planner: Planner, paired: bool, budget: float | None, accuracy: float | None
+) -> dict[str, Allocation]:
+    estimators: tuple[Estimator, ...] = ("sf", "mf", "mf-fitted") if paired else ("sf",)
+    found = [
+        planner.for_budget(name, budget) if budget else planner.for_accuracy(name, accuracy or 1)
+        for name in estimators
+    ]
+    if not any(found):
+        raise InputError(
+            f"The budget is {budget:g}, but the runs so far have cost {planner.spent:.4g} "
+            "high-fidelity runs. The budget is the total: give a larger one."
+        )
+    return {allocation.estimator: allocation for allocation in found if allocation}
+
+
+def _best(allocations: dict[str, Allocation], pays: bool | None, by_error: bool) -> Allocation:
+    """Low fidelity that does not pay is used where it has been run, but no more is asked for."""
+    choices = [choice for choice in allocations.values() if pays or not choice.more_low]
+    return min(choices, key=lambda c: (c.error, c.cost) if by_error else (c.cost, c.error))
+
+
+def _figures(
+    pilot: GradientSets,
+    variances: Variances,
+    relative_cost: float | None,
+    accuracy: float,
+    confidence: float,
+    constant: float,
+) -> PilotFigures:
+    # The fitted weight and the projection give sound figures whatever low fidelity is worth.
+    if len(pilot.low_extra):
+        subspace = estimate(*pilot, estimator="mf-fitted", psd=True)
+    else:
+        subspace = estimate(pilot.high)
+    theta2 = correlation = None
+    if len(pilot.low_paired):
+        gap = pilot.high - pilot.low_paired
+        theta2, correlation = row_products(gap, gap).max() / subspace.trace, variances.correlation
+    sufficient = sufficient_samples(
+        accuracy,
+        variables=pilot.high.shape[1],
+        intrinsic_dimension=subspace.intrinsic_dimension,
+        beta2=subspace.beta2,
+        theta2=theta2,
+        confidence=confidence,
+        constant=constant,
+    )
+    return PilotFigures(
+        subspace.intrinsic_dimension, subspace.beta2, theta2, correlation, relative_cost, sufficient
+    )
+
+
+def _seconds_per_run(samples: Samples) -> float | None:
+    seconds = float(samples.high.table.reindex(columns=["seconds"])["seconds"].mean())
+    return seconds if isfinite(seconds) and seconds > 0 else None
+
+
+def _warnings(source: Source, samples: dict[str, Samples], paired: bool) -> Iterator[str]:
+    checks = {n: check for n in samples if (check := run_records.gradient_check(source.table, n))}
+    yield from run_records.run_warnings(source.table, checks)
+    yield from source.warnings
+    for name, rows in samples.items():
+        yield from fitness_warnings(source, rows, 1)
+        if rows.dropped:
+            yield f"{name}: {rows.dropped} runs were dropped. The plan counts usable runs only."
+        if (size := len(rows.high_paired if paired else rows.high)) < _RELIABLE_PILOT:
+            yield f"The pilot has {size} designs, so its variances are rough. Plan again later."
+        if not paired and len(rows.low_paired) + len(rows.low_extra):
+            yield f"Low fidelity is left out of the plan: judging it needs {FEWEST_PAIRS} pairs."

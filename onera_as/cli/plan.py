@@ -1,0 +1,112 @@
+"""`onera-as plan`."""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+from onera_as.analysis.plan import plan as plan_runs
+from onera_as.analysis.plan_result import Plan
+from onera_as.analysis.sources import Source
+from onera_as.campaign.python_study import PythonStudy
+from onera_as.cli.common import AsJson, print_json, print_table, print_warnings
+from onera_as.cli.source_options import with_source
+from onera_as.progress import duration
+from onera_as.tables.schema import USABLE_STATUSES
+
+
+@with_source
+def plan(
+    source: Source,
+    budget: Annotated[
+        float | None, typer.Option(help="The total cost in high-fidelity runs, with those made.")
+    ] = None,
+    accuracy: Annotated[
+        float | None, typer.Option(help="The relative error of H to reach; by default 0.1.")
+    ] = None,
+    cost_ratio: Annotated[
+        float | None, typer.Option(help="A high run's cost in low ones, if not the measured one.")
+    ] = None,
+    confidence: Annotated[float, typer.Option(help="1 - eta in the paper's counts.")] = 0.95,
+    constant: Annotated[float, typer.Option(help="C in the paper's count for sf.")] = 1.0,
+    as_json: AsJson = False,
+) -> None:
+    """Say how many more runs of each fidelity a budget allows, or an accuracy needs."""
+    result = plan_runs(
+        source,
+        budget=budget,
+        accuracy=accuracy,
+        cost_ratio=cost_ratio,
+        confidence=confidence,
+        constant=constant,
+    )
+    if as_json:
+        print_json(result.to_json())
+    else:
+        _print_allocations(result)
+        _print_sufficient_counts(result, confidence)
+        _print_advice(result, source)
+    print_warnings(result.warnings)
+
+
+def _print_allocations(result: Plan) -> None:
+    if result.budget is not None:
+        print(f"For a budget of {result.budget:g} high-fidelity runs ({result.spent:.4g} spent):")
+    else:
+        print(f"For an error of {result.accuracy:g} ({result.spent:.4g} high-fidelity runs spent):")
+    rows = [
+        [
+            f"  {name}",
+            *map(str, (a.m1, a.m2, a.more_high, a.more_low)),
+            f"{a.cost:.1f}",
+            f"{a.error:.3g}",
+        ]
+        for name, a in result.allocations.items()
+    ]
+    print_table([["  estimator", "m1", "m2", "more high", "more low", "cost", "error"], *rows])
+    print()
+
+
+def _print_sufficient_counts(result: Plan, confidence: float) -> None:
+    epsilon = min(result.accuracy or result.best.error, 1)
+    print(f"The paper's sufficient counts for ε = {epsilon:.3g}, which are safe but loose:")
+    rows = [["  output, estimator", "in expectation", f"with probability {confidence:g}"]]
+    for name, figures in result.outputs.items():
+        counts = figures.sufficient
+        rows.append([f"  {name}, sf", str(counts.sf_expectation), str(counts.sf_probability)])
+        if counts.mf_expectation and counts.mf_probability:
+            pairs = (counts.mf_expectation, counts.mf_probability)
+            rows.append([f"  {name}, mf", *(f"{m1} + {m2}" for m1, m2 in pairs)])
+    print_table(rows)
+    print()
+
+
+def _print_advice(result: Plan, source: Source) -> None:
+    for name, figures in result.outputs.items():
+        if figures.relative_cost is not None:
+            print(
+                f"{name}: with a correlation of {figures.correlation:.4f} and a cost ratio of "
+                f"{result.cost_ratio:.3g}, two fidelities cost {figures.relative_cost:.0%} of one."
+            )
+    if result.low_fidelity_pays is False:
+        print("Low fidelity is not worth running. Make it cheaper or closer to high, or drop it.")
+    if result.low_fidelity_pays is None:
+        print("To judge a low fidelity, the pilot needs three or more designs at both fidelities.")
+    best = result.best
+    if not best.more_high + best.more_low:
+        print(f"No more runs: estimate with --estimator {best.estimator}.")
+        return
+    time = ""
+    if result.seconds_per_run:
+        time = f" (about {duration((best.cost - result.spent) * result.seconds_per_run)} of runs)"
+    print(
+        f"Run {best.more_high} more at high fidelity and {best.more_low} more at low{time}, then "
+        f"estimate with --estimator {best.estimator}."
+    )
+    if source.campaign and not isinstance(source.study, PythonStudy):
+        # A study's m1 and m2 count its failed designs too.
+        table = source.table
+        failed = table.loc[~table["status"].isin(USABLE_STATUSES), "design"].drop_duplicates()
+        in_pairs = int((failed <= source.campaign.study.sampling.m1).sum())
+        m1, m2 = best.m1 + in_pairs, best.m2 + len(failed) - in_pairs if best.m2 else 0
+        print(f"  onera-as run {shlex.quote(str(source.campaign.folder))} --m1 {m1} --m2 {m2}")
