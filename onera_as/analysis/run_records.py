@@ -11,7 +11,7 @@ _WORTHWHILE_COST_RATIO = 1.5
 
 
 def cost_ratio(table: pd.DataFrame) -> float | None:
-    if "seconds" not in table:
+    if "seconds" not in table or table["seconds"].dtype.kind not in "fiu":
         return None
     usable = table[table["status"].isin(USABLE_STATUSES)]
     high, low = (usable.loc[usable["fidelity"] == f, "seconds"].mean() for f in ("high", "low"))
@@ -19,16 +19,18 @@ def cost_ratio(table: pd.DataFrame) -> float | None:
 
 
 def gradient_check(table: pd.DataFrame, output: str) -> dict[str, Any] | None:
-    """The worst check of this output that any row carries."""
+    """The worst check of this output that any high-fidelity row carries."""
     columns = {figure: f"{output}_check_{figure}" for figure in CHECK_FIGURES}
     if not {f"{output}_check", *columns.values()} <= set(table.columns):
         return None
-    checked = table.dropna(subset=list(columns.values()))
-    if checked.empty:
+    checked = table[table["fidelity"] == "high"].dropna(subset=list(columns.values()))
+    if checked.empty or any(checked[column].dtype.kind not in "fiu" for column in columns.values()):
         return None
-    worst = checked.sort_values(columns["error"]).iloc[-1]
+    # Campaigns can have different tolerances, so a failure comes before a larger error.
+    failed = checked[checked[f"{output}_check"] != "passed"]
+    worst = (checked if failed.empty else failed).sort_values(columns["error"]).iloc[-1]
     figures = {figure: float(worst[column]) for figure, column in columns.items()}
-    return {"passed": bool((checked[f"{output}_check"] == "passed").all()), **figures}
+    return {"passed": failed.empty, **figures}
 
 
 def run_warnings(table: pd.DataFrame, checks: dict[str, dict[str, Any]]) -> Iterator[str]:

@@ -1,67 +1,89 @@
 """Where samples come from."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from onera_as.campaign.folder import Campaign
-from onera_as.campaign.harvest import harvest_campaign
-from onera_as.campaign.study import Study
-from onera_as.campaign.study_file import STUDY_FILE
-from onera_as.inputs import Box, Inputs
-from onera_as.tables.csv_file import read_table
-from onera_as.tables.schema import x_columns
+from onera_as.analysis.gathering import (
+    RECORDED_TABLE,
+    GradientsLike,
+    Source,
+    SourceLike,
+    as_reading,
+    gather,
+    read_options,
+    with_reading,
+)
+from onera_as.analysis.harvesting import require_free_place, stored_table
+from onera_as.errors import InputError
+from onera_as.inputs import Box
+from onera_as.tables import selection
+from onera_as.tables.bounds_file import read_bounds
+from onera_as.tables.table_files import TableLike
 
-RECORDED_TABLE = "samples.csv"
+__all__ = ["RECORDED_TABLE", "BoundsLike", "Source", "SourceLike", "harvest", "load_source"]
 
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A sample table and what else is known of it. Only a campaign has a study."""
-
-    table: pd.DataFrame
-    study: Study | None = None
-    inputs: Inputs | None = None
-    warnings: tuple[str, ...] = ()
-    campaign: Campaign | None = None
-
-
-SourceLike: TypeAlias = str | PathLike[str] | pd.DataFrame | Source
-BoundsLike: TypeAlias = tuple[ArrayLike, ArrayLike]
+BoundsLike: TypeAlias = tuple[ArrayLike, ArrayLike] | str | PathLike[str] | pd.DataFrame
 
 
 def load_source(
-    source: SourceLike, *, low: SourceLike | None = None, bounds: BoundsLike | None = None
+    source: SourceLike | np.ndarray | Sequence[SourceLike],
+    *,
+    low: SourceLike | None = None,
+    bounds: BoundsLike | None = None,
+    condition: str | None = None,
+    variables: Sequence[str] = (),
+    columns: Sequence[str] = (),
+    values: TableLike | None = None,
+    gradients: GradientsLike | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
 ) -> Source:
-    loaded = _load(source)
-    if low is not None:
-        both = [loaded.table, _load(low).table.assign(fidelity="low")]
-        loaded = replace(loaded, table=pd.concat(both, ignore_index=True))
-    if bounds is not None:
-        loaded = replace(loaded, inputs=Box.of(*bounds, len(x_columns(loaded.table))))
-    return loaded
+    """Read campaigns, SU2 run trees or tables, ready for `analyze` and the other calls.
+
+    `low` gives the low-fidelity rows, which pair by equal x. `bounds` is (lower, upper), or a
+    table of them. `condition` picks one flight condition. `variables` names the columns of x, and
+    `columns` gives every column a name. With `gradients` (by output, or in order) and `values`,
+    `source` holds x alone. `sheet` picks a worksheet; `decimal` is '.' or ','.
+    """
+    options = read_options(variables, columns, sheet, decimal)
+    loaded = gather(source, options, low, condition, values, gradients)
+    reading = as_reading(loaded)
+    selection.require_one_condition(reading)
+    loaded = with_reading(loaded, selection.with_usable_outputs(reading))
+    if bounds is None:
+        return loaded
+    if isinstance(bounds, str | PathLike | pd.DataFrame):
+        bounds = read_bounds(bounds, loaded.variable_names, decimal)
+    if len(bounds) != 2:
+        raise InputError(f"The bounds have {len(bounds)} parts. Give them as (lower, upper).")
+    return replace(loaded, inputs=Box.of(bounds[0], bounds[1], len(loaded.variable_names)))
 
 
-def _load(source: SourceLike) -> Source:
-    if isinstance(source, Source):
-        return source
-    if isinstance(source, pd.DataFrame):
-        return Source(source)
-    path = Path(source)
-    if path.name != STUDY_FILE and path.is_file():
-        return Source(read_table(path))
-    campaign = Campaign.open(path)
-    study, recorded = campaign.study, campaign.folder / RECORDED_TABLE
-    if recorded.is_file() and not campaign.store.has_results:
-        return Source(read_table(recorded), study, study.inputs)
-    table, warnings = harvest_campaign(campaign)
-    return Source(table, study, study.inputs, tuple(warnings), campaign)
+def harvest(
+    *sources: SourceLike | np.ndarray,
+    output: str | PathLike[str] | None = None,
+    low: SourceLike | None = None,
+    condition: str | None = None,
+    variables: Sequence[str] = (),
+    columns: Sequence[str] = (),
+    values: TableLike | None = None,
+    gradients: GradientsLike | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """The sample table of campaigns, SU2 run trees or tables, also written to `output` if given.
 
-
-def harvest(source: str | PathLike[str]) -> pd.DataFrame:
-    """The sample table of a campaign."""
-    return load_source(source).table
+    The other arguments are those of `load_source`. Warnings go to standard error.
+    """
+    options = read_options(variables, columns, sheet, decimal)
+    if output is not None:
+        require_free_place(Path(output), [sources, low, values, gradients])
+    source = gather(sources, options, low, condition, values, gradients)
+    return stored_table(source, None if output is None else Path(output))

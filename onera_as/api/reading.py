@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from onera_as.analysis.sources import Source, load_source
+
+__all__ = ["Source", "load_source"]

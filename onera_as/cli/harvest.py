@@ -5,17 +5,42 @@ from typing import Annotated
 
 import typer
 
-from onera_as.analysis.sources import load_source
-from onera_as.cli.common import print_warnings
-from onera_as.tables.csv_file import write_table
+from onera_as.analysis.gathering import gather, read_options
+from onera_as.analysis.harvesting import require_free_place, stored_table, summary
+from onera_as.cli import source_options as shared
+from onera_as.cli.common import AsJson, print_json
+from onera_as.tables.reading import counted
 
 
 def harvest(
-    path: Annotated[Path, typer.Argument(help="A campaign.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Campaigns, SU2 run trees or tables.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")],
+    low: shared.Low = None,
+    condition: shared.Condition = None,
+    variables: shared.Variables = "",
+    columns: shared.Columns = "",
+    values: shared.Values = None,
+    gradients: shared.Gradients = None,
+    sheet: shared.SheetName = None,
+    decimal: shared.Decimal = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Collect runs into one sample table."""
-    source = load_source(path)
-    print_warnings(source.warnings)
-    write_table(source.table, output)
-    print(f"Wrote {len(source.table)} rows to {output}.")
+    """Collect campaigns, SU2 run trees or other tables into one sample table."""
+    files = shared.named_files(gradients)
+    require_free_place(output, [paths, low, values, files])
+    options = read_options(variables, columns, sheet, decimal)
+    source = gather(paths, options, low, condition, values, files)
+    stored_table(source, output)
+    found = summary(source)
+    if as_json:
+        print_json({"output": str(output), **found})
+        return
+    for note in source.notes:
+        print(note)
+    rows, width = counted(found["rows"], "row"), counted(len(found["variables"]), "variable")
+    print(f"Wrote {rows} of {width} to {output}.")
+    for heading in ("fidelities", "statuses", "gradients"):
+        counts = ", ".join(f"{count} {name}" for name, count in found[heading].items())
+        print(f"  {heading.capitalize()}: {counts or 'none'}.")

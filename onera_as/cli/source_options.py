@@ -2,24 +2,102 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from onera_as.analysis.sources import Source, load_source
+from onera_as.analysis.sources import BoundsLike, Source, load_source
+from onera_as.errors import InputError
+from onera_as.progress import Progress
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+Low: TypeAlias = Annotated[
+    Path | None, _option("SOURCE", "The low-fidelity samples; rows pair by equal x.")
+]
+Condition: TypeAlias = Annotated[str | None, _option("NAME", "Only this flight condition.")]
+Variables: TypeAlias = Annotated[
+    str, _option("A,B,...", "The columns of x, where the gradients' names do not tell.")
+]
+Columns: TypeAlias = Annotated[
+    str, _option("A,B,...", "A name for every column, as in x1..50,drag,ddrag1..50.")
+]
+Values: TypeAlias = Annotated[
+    Path | None, _option("FILE", "The outputs' values, kept apart from x.")
+]
+Gradients: TypeAlias = Annotated[
+    list[str] | None, _option("[OUTPUT=]FILE", "Gradients kept apart from x; may be repeated.")
+]
+SheetName: TypeAlias = Annotated[str | None, _option("NAME", "The worksheet of an xlsx file.")]
+Decimal: TypeAlias = Annotated[
+    str | None, _option(".|,", "The decimal mark, where a table leaves it open.")
+]
+
+
+def named_files(given: list[str] | None) -> Any:
+    """Each OUTPUT=FILE as a pair. A file whose own name has an equals sign stays whole."""
+    matches = [
+        None if Path(text).exists() else re.fullmatch(r"(\w+)=(.+)", text) for text in given or []
+    ]
+    pairs = zip(given or [], matches, strict=True)
+    return [(match[1], Path(match[2])) if match else Path(text) for text, match in pairs] or None
+
+
+def _bounds(sides: tuple[str, str] | None, file: Path | None) -> BoundsLike | None:
+    if sides and file:
+        raise InputError("Give --bounds or --bounds-file, not both.")
+    if not sides:
+        return file
+    try:
+        lower, upper = ([float(number) for number in side.split(",")] for side in sides)
+    except ValueError:
+        raise InputError(
+            f"--bounds {' '.join(sides)}: give two numbers, or two lists such as -1,0 1,5."
+        ) from None
+    return lower, upper
 
 
 def _source(
-    source: Annotated[Path, typer.Argument(help="A campaign or a sample table.")],
-    low: Annotated[Path | None, typer.Option(help="The low-fidelity samples.")] = None,
+    source: Annotated[Path, typer.Argument(help="A campaign, an SU2 run tree or a table.")],
+    low: Low = None,
     bounds: Annotated[
-        tuple[float, float] | None,
-        typer.Option(metavar="LO HI", help="Of every variable; results are then in [-1, 1]."),
+        tuple[str, str] | None,
+        _option(
+            "LO HI", "One number each, or lists such as -1,0 1,5; results are then in [-1, 1]."
+        ),
     ] = None,
+    bounds_file: Annotated[
+        Path | None, _option("FILE", "A table with the columns variable, lower and upper.")
+    ] = None,
+    condition: Condition = None,
+    variables: Variables = "",
+    columns: Columns = "",
+    values: Values = None,
+    gradients: Gradients = None,
+    sheet: SheetName = None,
+    decimal: Decimal = None,
 ) -> Source:
-    return load_source(source, low=low, bounds=bounds)
+    loaded = load_source(
+        source,
+        low=low,
+        bounds=_bounds(bounds, bounds_file),
+        condition=condition,
+        variables=variables,
+        columns=columns,
+        values=values,
+        gradients=named_files(gradients),
+        sheet=sheet,
+        decimal=decimal,
+    )
+    for note in loaded.notes:
+        Progress().say(note)
+    return loaded
 
 
 def with_source(command: Callable[..., None]) -> Callable[..., None]:

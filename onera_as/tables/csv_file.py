@@ -1,20 +1,34 @@
 """Our own sample table on disk."""
 
-import io
+import json
 from pathlib import Path
 
 import pandas as pd
 
-from onera_as.files import read_text, require_known_version, write_text
-from onera_as.tables.schema import TABLE_VERSION, VERSION_COLUMN
+from onera_as.files import write_text
+from onera_as.tables.labels import defused
+from onera_as.tables.reading import ReadOptions
+from onera_as.tables.schema import NAMES_COLUMN, TABLE_VERSION, VERSION_COLUMN
+from onera_as.tables.table_files import read_samples
+
+
+def with_names(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
+    """The table with the user's names of the variables in its first row."""
+    if not names:
+        return table
+    cells = [json.dumps(names, ensure_ascii=False), *[None] * (len(table) - 1)]
+    return pd.concat([table, pd.DataFrame({NAMES_COLUMN: cells}, index=table.index)], axis=1)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    versioned = table.assign(**{VERSION_COLUMN: TABLE_VERSION})
-    write_text(path, versioned.to_csv(index=False, lineterminator="\n"))
+    """Every number is written with the digits that give it back exactly."""
+    safe = table.copy()
+    for column, dtype in table.dtypes.items():
+        if dtype.kind not in "fiub":
+            safe[column] = table[column].map(defused)
+    safe[VERSION_COLUMN] = TABLE_VERSION
+    write_text(path, safe.rename(columns=defused).to_csv(index=False, lineterminator="\n"))
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(io.StringIO(read_text(path)), float_precision="round_trip")
-    require_known_version(path, int(table.pop(VERSION_COLUMN).max()), TABLE_VERSION)
-    return table
+    return read_samples(path, ReadOptions()).table

@@ -55,7 +55,9 @@ def pair(table: pd.DataFrame, output: str) -> Samples:
     is_high = table["fidelity"] == "high"
     high, low = table[usable & is_high], table[usable & ~is_high]
     high_paired = high[high["design"].isin(low["design"])]
-    low_paired = low.set_index("design", drop=False).loc[high_paired["design"]]
+    # Of a design that was run twice at low fidelity, the first run is the twin.
+    twins = low.drop_duplicates("design")
+    low_paired = twins.iloc[pd.Index(twins["design"]).get_indexer(pd.Index(high_paired["design"]))]
     # The twin of a failed run is no independent draw: it was picked by that failure.
     low_extra = low[~low["design"].isin(table.loc[is_high, "design"])]
     sets = (Rows(rows, output) for rows in (high, high_paired, low_paired, low_extra))

@@ -1,12 +1,23 @@
 """The names of a sample table's columns."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
 TABLE_VERSION = 1
 VERSION_COLUMN = "table_version"
-USABLE_STATUSES = ("converged", "capped", "stalled")
+# One cell of this column holds the user's names of the variables, as a JSON list.
+NAMES_COLUMN = "variable_names"
+# The status of a row whose source does not say how the run ended.
+UNCHECKED = "unchecked"
+USABLE_STATUSES = ("converged", "capped", "stalled", UNCHECKED)
+FAILED_STATUSES = (
+    *("rebounding", "diverged", "nan_gradient", "zero_gradient", "inverted_cells"),
+    *("interrupted", "timed_out", "error"),
+)
+# Text even where it looks like a number: version 7.10 is not version 7.1.
+TEXT_COLUMNS = ("design", "condition", "cause", "solver_version", "source", "source_design")
 # Per output, as in drag_check_error. The verdict itself, passed or failed, is in drag_check.
 CHECK_FIGURES = ("error", "cosine", "size_error", "tolerance")
 
@@ -27,6 +38,12 @@ def gradient_columns(table: pd.DataFrame, output: str) -> list[str]:
 def outputs_with_gradients(table: pd.DataFrame) -> list[str]:
     matches = (re.fullmatch(r"d_(.+)_\d+", str(column)) for column in table.columns)
     return list(dict.fromkeys(match[1] for match in matches if match))
+
+
+def plain_name(name: object) -> str:
+    """A name without its letter case and punctuation: 'd(CD)/dSpan' is d_cd_dspan."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold().replace("∂", "d")
+    return re.sub(r"[\W_]+", "_", text).strip("_")
 
 
 def _numbered_columns(table: pd.DataFrame, prefix: str) -> list[str]:

@@ -1,0 +1,63 @@
+"""What goes into every reader of samples, and what comes out."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+_ITEMS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The user's answers to what a table leaves open. `load_source` describes them."""
+
+    variables: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Cells as a file holds them, with numbered columns and the line numbers as the index.
+
+    `header` is None where the columns have no names, and `unnamed` then says why.
+    """
+
+    name: str
+    header: list[str] | None
+    cells: pd.DataFrame
+    row_word: str = "row"
+    unnamed: str = "has no column names"
+    warnings: list[str] = field(default_factory=list)
+
+    def place(self, row: int, column: int) -> str:
+        name = f"'{self.header[column]}'" if self.header else str(column + 1)
+        return f"{self.name}, {self.row_word} {self.cells.index[row]}, column {name}"
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A table with the canonical columns. `names` is empty where the variables have only numbers.
+
+    `notes` say what was found, and `warnings` what is doubtful or was left out.
+    """
+
+    origin: str
+    table: pd.DataFrame
+    names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def some_of(items: Iterable[Any], shown: int = _ITEMS_SHOWN) -> str:
+    """'a, b, c and 7 more'."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - shown} more" if len(texts) > shown else ""
+    return ", ".join(text[:80] for text in texts[:shown]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
