@@ -67,7 +67,7 @@ def agreement_warning(
     figures = f"{found.ratio:.3g} times the changes between designs (cosine {found.cosine:.2f})"
     if found.cosine < -_CLEAR_COSINE and (has_rows or found.beyond_curvature):
         return f"{start}: they have the wrong sign, and predict -{figures}."
-    if _is_off_scale(found, has_rows):
+    if _is_off_scale(found, len(rows)):
         return f"{start} by a scale: they predict {figures}. {_scale_hint(found.ratio, widths)}"
     unrelated = found.cosine < _LOW_COSINE and len(rows) >= _ROWS_TO_TRUST_A_LOW_COSINE
     if unrelated or found.factor > _FACTOR_BEYOND_DOUBT:
@@ -78,9 +78,11 @@ def agreement_warning(
     return None
 
 
-def _is_off_scale(found: Agreement, has_rows: bool) -> bool:
+def _is_off_scale(found: Agreement, rows: int) -> bool:
     """The rule itself is off by up to 3 for a cubic, so a small factor needs a close fit."""
-    if has_rows:
+    if rows >= _ROWS_TO_TRUST_A_LOW_COSINE or (
+        rows >= _ROWS_TO_TRUST_A_COSINE and found.beyond_curvature
+    ):
         limits = ((_CLEAR_COSINE, 4.0), (0.97, 1.6), (0.93, 1.9))
         return any(found.cosine > cosine and found.factor > factor for cosine, factor in limits)
     close = found.cosine > 0.999 and found.beyond_curvature and found.factor > 1.6

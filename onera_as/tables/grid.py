@@ -122,7 +122,7 @@ def to_sheet(name: str, rows: Iterator[Row], row_word: str, *, convert: bool = T
         raise InputError(f"{name} has no complete row of numbers. Check that it was saved whole.")
     cells_read = pd.concat(frames)
     if header and _counts_from_zero(header):
-        header, cells_read = None, cells_read.drop(columns=[0] if header[0] == "" else [])
+        cells_read, header = cells_read.drop(columns=[0] if header[0] == "" else []), None
     return Sheet(name, header, cells_read, row_word, unnamed, warnings)
 
 
