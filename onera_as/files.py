@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import shutil
 import uuid
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,16 @@ def write_text(path: Path, text: str) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         aside.unlink(missing_ok=True)
+
+
+def link(source: Path, name: Path) -> None:
+    """Relative, so that a folder can move; a copy where the file system has no links."""
+    name.parent.mkdir(parents=True, exist_ok=True)
+    name.unlink(missing_ok=True)
+    try:
+        name.symlink_to(os.path.relpath(source.resolve(), name.parent.resolve()))
+    except OSError:
+        shutil.copyfile(source, name)
 
 
 def write_versioned_json(path: Path, document: dict[str, Any], version: int) -> None:

@@ -57,22 +57,28 @@ def check_gradients(
 
 def check_once(runner: Runner) -> GradientCheck:
     """The stored check, unless there is none or the study now asks for another."""
-    campaign = runner.campaign
+    return current_check(runner.campaign) or _run_check(runner, runner.campaign.study.check)
+
+
+def current_check(campaign: Campaign) -> GradientCheck | None:
     stored = read_check(campaign.store.check_file)
-    if stored and stored.asked_by == _asked_by(campaign.study):
-        return stored
-    return _run_check(runner, campaign.study.check)
+    return stored if stored and stored.asked_by == _asked_by(campaign.study) else None
+
+
+def check_tasks(study: Study, settings: CheckSettings | None = None) -> list[Task]:
+    """The centre, then a point ahead and a point behind along each direction."""
+    settings = settings or study.check
+    centre = _centre(study, settings.design)
+    return [centre] + [
+        Task.at(centre.x + sign * settings.step * direction, gradients=False)
+        for direction in _directions(study, settings).values()
+        for sign in (1, -1)
+    ]
 
 
 def _run_check(runner: Runner, settings: CheckSettings) -> GradientCheck:
     study, store = runner.campaign.study, runner.campaign.store
-    centre = _centre(study, settings.design)
-    directions = _directions(study, settings)
-    tasks = [centre] + [
-        Task.at(centre.x + sign * settings.step * direction, gradients=False)
-        for direction in directions.values()
-        for sign in (1, -1)
-    ]
+    directions, tasks = _directions(study, settings), check_tasks(study, settings)
     runs = runner.run(tasks, "gradient check", retry_failed=True)
     for task, run in zip(tasks, runs, strict=True):
         if not run.status.usable:

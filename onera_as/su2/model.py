@@ -1,7 +1,5 @@
 """SU2 as a model: the baseline once, then each design from the baseline's solutions."""
 
-import os
-import shutil
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,8 +10,11 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import RunError
+from onera_as.files import link
 from onera_as.models.protocol import Evaluation, Fidelity, Verdict
 from onera_as.su2 import stages
+from onera_as.su2.linear_motion import REPLACED_KINDS, LinearMotion
+from onera_as.su2.mesh_derivatives import MeshDerivatives
 from onera_as.su2.mesh_file import write_mesh
 from onera_as.su2.stage_runner import StageResult, StageRunner
 
@@ -25,6 +26,7 @@ class Su2Model:
         self._runner = runner
         self._case = runner.case
         self._baseline = baseline
+        self._motion: LinearMotion | None = None
         self._adjoints = [s for s in stages.design_stages(runner.case) if s.kind == "adjoint"]
 
     def prepare(self, jobs: int, announce: Callable[[str], None], stop: Event) -> None:
@@ -49,19 +51,24 @@ class Su2Model:
             solve(stage)
         with ThreadPoolExecutor(jobs) as pool:
             list(pool.map(solve, self._adjoints))
+        if self._case.ffd.precompute and self._case.adjoint.kind == "discrete":
+            derivatives = MeshDerivatives(self._runner, self._baseline, jobs, announce, stop)
+            self._motion = derivatives.linear_motion()
 
     def evaluate(
         self, x: Array, fidelity: Fidelity, folder: Path, *, gradients: bool, stop: Event
     ) -> Evaluation:
-        folder.mkdir(parents=True, exist_ok=True)
-        _link(self._baseline / stages.FFD_MESH, folder / stages.FFD_MESH)
+        link(self._baseline / stages.FFD_MESH, folder / stages.FFD_MESH)
         for stage in (stages.FLOW, *self._adjoints):
-            _link(self._baseline / stage.product, folder / (stages.BASELINE_PREFIX + stage.product))
+            link(self._baseline / stage.product, folder / (stages.BASELINE_PREFIX + stage.product))
 
         cap = getattr(self._case.fidelity, fidelity)
         results: dict[stages.Stage, StageResult] = {}
         for stage in stages.design_stages(self._case, gradients=gradients):
-            results[stage] = self._runner.run(stage, x, cap, folder, warm_start=True, stop=stop)
+            if self._motion and stage.kind in REPLACED_KINDS:
+                results[stage] = self._motion.run(stage, x, folder)
+            else:
+                results[stage] = self._runner.run(stage, x, cap, folder, warm_start=True, stop=stop)
             if not results[stage].verdict.usable:
                 break
         return self._summarise(results)
@@ -100,12 +107,3 @@ class Su2Model:
 
 def _cause(stage: stages.Stage, result: StageResult) -> str:
     return f"Stage {stage.name}: {result.cause.rstrip('.')}."
-
-
-def _link(source: Path, link: Path) -> None:
-    """Relative, so that the campaign can move; a copy where the file system has no links."""
-    link.unlink(missing_ok=True)
-    try:
-        link.symlink_to(os.path.relpath(source.resolve(), link.parent.resolve()))
-    except OSError:
-        shutil.copyfile(source, link)

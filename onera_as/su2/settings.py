@@ -87,6 +87,7 @@ class FfdSettings(Section):
     frozen_k: tuple[Count, ...] = ()
     direction: tuple[Number, ...] | None = None
     markers: Tokens = ()
+    precompute: bool = False
 
     @property
     def dimension(self) -> int:

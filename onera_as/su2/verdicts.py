@@ -117,14 +117,20 @@ def judge_gradient(gradient: Array, variables: int) -> Judgement:
     return Judgement(Verdict.CONVERGED)
 
 
-def judge_deformation(mesh: Mesh, moved: Array, surface: np.ndarray, expected: Array) -> Judgement:
-    """`expected` is how the lattice should have moved the points numbered in `surface`."""
-    if moved.shape != mesh.points.shape:
-        return Judgement(Verdict.ERROR, f"the mesh has {len(moved)} of {len(mesh.points)} points")
+def judge_cells(mesh: Mesh, moved: Array) -> Judgement:
     if len(centres := inverted_cell_centres(mesh, moved)):
         place = ", ".join(f"{coordinate:.3f}" for coordinate in centres[0])
         cause = f"{len(centres)} cells are inverted, the first near ({place}). Narrow the [bounds]"
         return Judgement(Verdict.INVERTED_CELLS, cause)
+    return Judgement(Verdict.CONVERGED)
+
+
+def judge_deformation(mesh: Mesh, moved: Array, surface: np.ndarray, expected: Array) -> Judgement:
+    """`expected` is how the lattice should have moved the points numbered in `surface`."""
+    if moved.shape != mesh.points.shape:
+        return Judgement(Verdict.ERROR, f"the mesh has {len(moved)} of {len(mesh.points)} points")
+    if not (cells := judge_cells(mesh, moved)).verdict.usable:
+        return cells
     miss = np.abs(moved[surface] - mesh.points[surface] - expected).max()
     round_off = 1e-7 * np.ptp(mesh.points[surface])
     if miss > _SURFACE_TOLERANCE * np.abs(expected).max() + round_off:
