@@ -31,7 +31,7 @@ def samples_by_output(source: Source, outputs: str | Sequence[str] | None) -> di
             )
         samples[output] = pair(source.table, output)
         if not len(samples[output].high):
-            others = " Pick the other outputs with --outputs." if len(asked) > 1 else ""
+            others = " Pick the other outputs with --output." if len(asked) > 1 else ""
             raise InputError(
                 f"There is no usable high-fidelity gradient of {output} ({samples[output].dropped} "
                 f"runs were dropped). For a campaign, `onera-as status` says why.{others}"

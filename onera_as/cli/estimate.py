@@ -1,6 +1,6 @@
 """`onera-as estimate`."""
 
-from typing import Annotated, cast
+from typing import Annotated, TypeAlias, cast
 
 import typer
 
@@ -12,10 +12,16 @@ from onera_as.cli.source_options import with_source
 from onera_as.subspace.estimators import ESTIMATORS
 from onera_as.subspace.result import Estimator
 
+Outputs: TypeAlias = Annotated[
+    list[str] | None,
+    typer.Option("--output", metavar="NAME", help="Only this output; may be repeated."),
+]
+
 
 @with_source
 def estimate(
     source: Source,
+    outputs: Outputs = None,
     dimension: Annotated[
         int | None, typer.Option(min=1, help="Directions to keep, in place of the suggestion.")
     ] = None,
@@ -36,6 +42,7 @@ def estimate(
     """Estimate the active subspace of each output."""
     analysis = analyze(
         source,
+        outputs=outputs,
         dimension=dimension,
         estimator=cast(Estimator | None, estimator),
         psd=psd,

@@ -10,6 +10,7 @@ from onera_as.analysis.plan_result import Plan
 from onera_as.analysis.sources import Source
 from onera_as.campaign.python_study import PythonStudy
 from onera_as.cli.common import AsJson, print_json, print_table, print_warnings
+from onera_as.cli.estimate import Outputs
 from onera_as.cli.source_options import with_source
 from onera_as.progress import duration
 from onera_as.tables.schema import USABLE_STATUSES
@@ -18,6 +19,7 @@ from onera_as.tables.schema import USABLE_STATUSES
 @with_source
 def plan(
     source: Source,
+    outputs: Outputs = None,
     budget: Annotated[
         float | None, typer.Option(help="The total cost in high-fidelity runs, with those made.")
     ] = None,
@@ -34,6 +36,7 @@ def plan(
     """Say how many more runs of each fidelity a budget allows, or an accuracy needs."""
     result = plan_runs(
         source,
+        outputs=outputs,
         budget=budget,
         accuracy=accuracy,
         cost_ratio=cost_ratio,
