@@ -39,7 +39,7 @@ def init_study(preset: str, folder: str | PathLike[str]) -> Path:
 
 def read_study(path: Path, sampling: dict[str, int] | None = None) -> Study:
     """The checked study, with any values of `sampling` in place of the file's."""
-    text = read_text(path)
+    text = _study_text(path)
     document = _parse(text, path)
     if isinstance(version := document.get("format_version"), int):
         require_known_version(path, version, STUDY_VERSION)
@@ -59,17 +59,21 @@ def read_study(path: Path, sampling: dict[str, int] | None = None) -> Study:
 
 def write_sampling(path: Path, sampling: dict[str, int]) -> None:
     """Change these keys under [sampling] and keep the user's comments and layout."""
-    document: Any = tomlkit.parse(read_text(path))
+    document: Any = tomlkit.parse(_study_text(path))
     for key, value in sampling.items():
         document["sampling"][key] = value
     write_text(path, tomlkit.dumps(document))
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def _study_text(path: Path) -> str:
     # Text pasted from a page or a word processor brings no-break spaces, which TOML refuses.
+    return "\n".join(map(_with_plain_spaces, read_text(path).split("\n")))
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
     lines = text.split("\n")
     try:
-        return tomllib.loads("\n".join(map(_with_plain_spaces, lines)))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = lines[int(place[1]) - 1] if place else lines[-1]

@@ -24,7 +24,8 @@ def builtin_mesh(name: str) -> Mesh:
             f"Choose from {', '.join(NAMES)}."
         )
     if name == "naca0012":
-        upper = upper_half(naca0012, around=96, normal=24, first_cell=4e-3, far_field=25.0)
+        # The continuous adjoint needs a first cell about as tall as the last one is long.
+        upper = upper_half(naca0012, around=96, normal=28, first_cell=1e-3, far_field=25.0)
         return section_mesh(upper)
     return wing_mesh(M6_SIZES[name.removeprefix("m6-")])
 

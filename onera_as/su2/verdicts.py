@@ -19,6 +19,7 @@ ADJOINT_RESIDUAL = "rms[A_Rho]"
 DIVERGED_RISE = 3.0
 REBOUND_RISE = 1.0
 STALLED_FALL = 0.05
+FROZEN_CHANGE = 1e-4
 # A residual often climbs at first, and a short run cannot show a stall.
 _START_UP_ITERATIONS = 10
 _ITERATIONS_TO_SEE_A_STALL = 100
@@ -84,6 +85,9 @@ def judge_iterations(
     if len(residual) < cap:
         cause = f"it ended unconverged after {len(residual)} of {cap} iterations. Run it again"
         return Judgement(Verdict.INTERRUPTED, cause, figures)
+    if len(residual) >= _START_UP_ITERATIONS and np.ptp(residual[1:]) < FROZEN_CHANGE:
+        cause = f"the residual never moved, so the result is the starting guess. {slower}"
+        return Judgement(Verdict.ERROR, f"{cause}, or change the linear solver", figures)
     if adjoint and _has_stalled(residual):
         cause = f"the residual stopped falling at 10^{residual[-1]:.1f}"
         return Judgement(Verdict.STALLED, cause, figures)

@@ -1,0 +1,52 @@
+"""The .cfg files in su2_configs/ are the presets, rendered. Run this file to write them anew."""
+
+import subprocess
+
+import numpy as np
+import pytest
+
+from onera_as import write_m6_mesh
+from onera_as.campaign.study_file import read_study
+from onera_as.resources import PRESETS
+from onera_as.su2.config_text import with_options
+from onera_as.su2.configs import Configs
+from onera_as.su2.installation import Installation
+from onera_as.su2.output_files import read_gradient
+from onera_as.su2.setup import render_all
+from onera_as.su2.stages import FFD_SETUP, design_stages
+
+M6_PRESETS = ("m6-paper", "m6-coarse")
+
+
+def rendered(preset):
+    study = read_study(PRESETS / f"{preset}.toml")
+    configs = Configs(study, PRESETS, {})
+    return render_all(study, configs, np.zeros(50), study.fidelity.high, warm_start=False)
+
+
+@pytest.mark.parametrize("preset", M6_PRESETS)
+def test_the_files_are_in_step_with_presets_and_templates(preset):
+    assert {file.name: file.read_text() for file in (PRESETS / preset).iterdir()} == rendered(
+        preset
+    )
+
+
+@pytest.mark.parametrize("preset", M6_PRESETS)
+def test_they_run_by_hand(tmp_path, preset):
+    stages = [FFD_SETUP, *design_stages(read_study(PRESETS / f"{preset}.toml"))][:5]
+    programs = Installation.find().executables
+    if missing := {stage.program for stage in stages} - set(programs):
+        pytest.skip(f"{min(missing)} is not installed")
+    write_m6_mesh(tmp_path / "mesh.su2")
+    for stage in stages:
+        text = (PRESETS / preset / stage.config).read_text()
+        (tmp_path / stage.config).write_text(with_options(text, {"ITER": "10"}, "Cut short"))
+        subprocess.run([programs[stage.program], stage.config], cwd=tmp_path, check=True)
+    assert np.count_nonzero(np.nan_to_num(read_gradient(tmp_path / "gradient_drag.csv"))) == 50
+
+
+if __name__ == "__main__":
+    for name in M6_PRESETS:
+        (PRESETS / name).mkdir(exist_ok=True)
+        for config, content in rendered(name).items():
+            (PRESETS / name / config).write_text(content)

@@ -1,0 +1,122 @@
+"""Verdicts on real output of SU2, and on that output with one fault put in."""
+
+import signal
+
+import numpy as np
+import pytest
+from support import DATA
+
+from onera_as import InputError
+from onera_as.geometry.builtin import builtin_mesh
+from onera_as.su2 import verdicts
+from onera_as.su2.output_files import read_gradient, read_history
+from onera_as.su2.process import Ending
+from onera_as.su2.restart_file import read_sensitivity
+from onera_as.su2.settings import Stopping
+
+REAL = DATA / "su2-8.0.0"
+CONVERGED_LOG = (REAL / "flow_converged.log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "stop", "cap", "expected"),
+    [
+        ("flow_converged", {"residual": -6}, 1000, "converged"),
+        ("flow_converged", {"residual": -9}, 1000, "interrupted"),
+        ("flow_capped", {"residual": -9}, 30, "capped"),
+        ("flow_cauchy", {"cauchy": 1e-4, "cauchy_window": 20}, 1000, "converged"),
+        ("flow_cauchy", {"cauchy": 1e-6, "cauchy_window": 20}, 113, "capped"),
+        ("adjoint_continuous", {"residual": -4}, 1000, "converged"),
+        ("adjoint_growing", {"residual": -7}, 120, "diverged"),
+        ("adjoint_frozen", {"residual": -7}, 30, "error"),
+    ],
+)
+def test_histories_of_runs_that_all_exited_with_zero(name, stop, cap, expected):
+    history = read_history(REAL / f"{name}.csv")
+    judged = verdicts.judge_iterations(history, Stopping(**stop), cap, name.startswith("adjoint"))
+    assert judged.verdict == expected
+    assert bool(judged.cause) == (not judged.verdict.usable)
+
+
+@pytest.mark.parametrize(
+    ("corners", "expected"),
+    [
+        ([-3, -4, -5, -6], "capped"),
+        ([-3, -5, -5, -5], "stalled"),
+        ([-3, -6, -6, -4.5], "rebounding"),
+        ([-3, -4, -5, np.nan], "diverged"),
+    ],
+)
+def test_the_course_of_an_adjoints_residual(corners, expected):
+    residual = np.interp(np.linspace(0, 3, 200), range(4), corners)
+    residual[0] = -32  # what SU2 writes for a first residual of zero
+    judged = verdicts.judge_iterations({"rms[A_Rho]": residual}, Stopping(), 200, adjoint=True)
+    assert judged.verdict == expected
+
+
+@pytest.mark.parametrize(
+    ("ending", "log", "expected", "cause"),
+    [
+        (Ending(1, 1), (REAL / "flow_diverged.log").read_text(), "diverged", "Lower cfl"),
+        (Ending(1, 1), (REAL / "missing_mesh.log").read_text(), "error", "none.su2 was not found"),
+        (Ending(0, 1), "Interrupt signal (15)\n" + CONVERGED_LOG, "interrupted", "again"),
+        (Ending(-signal.SIGTERM, 1), "", "interrupted", "again"),
+        (Ending(0, 9, timed_out=True), CONVERGED_LOG, "timed_out", "timeout"),
+        (Ending(-9, 1), "", "error", "memory"),
+    ],
+)
+def test_programs_that_did_not_reach_their_end(ending, log, expected, cause):
+    judged = verdicts.judge_ending(ending, log)
+    assert judged.verdict == expected
+    assert cause in judged.cause
+
+
+def test_a_normal_ending_leaves_the_verdict_to_the_numbers():
+    assert verdicts.judge_ending(Ending(0, 1), CONVERGED_LOG) is None
+
+
+def test_gradients():
+    good = read_gradient(REAL / "gradient.csv")
+    assert good[[0, -1]].tolist() == [-0.0633178069692736, -0.402383771449521]
+    assert verdicts.judge_gradient(good, 10).verdict == "converged"
+    assert verdicts.judge_gradient(good[:7], 10).verdict == "error"
+    assert verdicts.judge_gradient(0 * good, 10).verdict == "zero_gradient"
+    zero_step = read_gradient(REAL / "gradient_zero_step.csv")
+    assert verdicts.judge_gradient(zero_step, 10).verdict == "nan_gradient"
+
+
+def test_a_number_cut_short_by_a_full_disk_is_not_read(tmp_path):
+    (tmp_path / "g.csv").write_text((REAL / "gradient.csv").read_text()[:-12])
+    assert len(read_gradient(tmp_path / "g.csv")) == 9
+    (tmp_path / "h.csv").write_text((REAL / "flow_capped.csv").read_text()[:-12])
+    assert len(read_history(tmp_path / "h.csv")["CL"]) == 29
+
+
+def test_deformations():
+    mesh = builtin_mesh("naca0012")
+    surface = mesh.marker_nodes("AIRFOIL")
+    lift = np.tile([0.0, 0.05], (len(surface), 1))
+
+    def verdict(moved):
+        return verdicts.judge_deformation(mesh, moved, surface, lift).verdict
+
+    only_the_wall = mesh.points.copy()
+    only_the_wall[surface] += lift
+    assert verdict(mesh.points + lift[0]) == "converged"
+    assert verdict(mesh.points + lift[0] / 2) == "error"
+    assert verdict(only_the_wall) == "inverted_cells"
+
+
+def test_restart_files_that_are_cut_short_or_lack_the_sensitivity(tmp_path):
+    def write(names, cut=None):
+        header = np.array([535532, len(names), 2, 0, 0], np.int32).tobytes()
+        data = header + np.array(names, "S33").tobytes() + np.arange(2.0 * len(names)).tobytes()
+        (tmp_path / "r.dat").write_bytes(data[:cut])
+        return tmp_path / "r.dat"
+
+    names = ["x", "Sensitivity_x", "Sensitivity_y"]
+    assert read_sensitivity(write(names), (2, 2)).tolist() == [[1, 2], [4, 5]]
+    with pytest.raises(InputError, match="cut short"):
+        read_sensitivity(write(names, cut=-1), (2, 2))
+    with pytest.raises(InputError, match="does not hold"):
+        read_sensitivity(write(names[:2]), (2, 2))
