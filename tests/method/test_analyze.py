@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from gradient_samples import HALVING, matrix, table
+from support import cli
+
+from onera_as import InputError, analyze
+from onera_as.models.analytic import Analytic
+from onera_as.tables.csv_file import write_table
+
+
+def gradients(samples):
+    return samples.filter(regex="^d_f").to_numpy()
+
+
+def warnings(samples, **options):
+    return "\n".join(analyze(samples, **options).warnings)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    write_table(table(12, 60), tmp_path / "samples.csv")
+    return tmp_path / "samples.csv"
+
+
+def test_rows_pair_by_design_in_any_order():
+    samples = table(5, 20)
+    f, g, extra = np.split(gradients(samples), [5, 10])
+    subspace = analyze(samples.sample(frac=1, random_state=0)).subspaces["f"]
+    assert matrix(subspace) == pytest.approx((f.T @ f - g.T @ g) / 5 + extra.T @ extra / 20)
+
+
+def test_bounds_and_a_covariance_change_the_coordinates():
+    samples, half_widths = table(30, 0), np.arange(1.0, 9.0)
+    given = matrix(analyze(samples).subspaces["f"])
+    boxed = analyze(samples, bounds=(-half_widths, half_widths))
+    assert boxed.coordinates == "normalized"
+    assert matrix(boxed.subspaces["f"]) == pytest.approx(given * np.outer(half_widths, half_widths))
+    root = np.eye(8) + 0.2
+    normal = analyze(samples, gaussian=(0, root @ root))
+    assert matrix(normal.subspaces["f"]) == pytest.approx(root @ given @ root)
+
+
+def test_the_linear_model_gets_standard_points_and_gradients():
+    samples = table(40, 0)
+    x, slopes = (samples.filter(regex=pattern).columns for pattern in ("^x_", "^d_f"))
+    samples[x], samples[slopes] = 7 + 2 * samples[x], samples[slopes] / 2
+    subspace = analyze(samples, bounds=(5, 9), estimator="sf-linear").subspaces["f"]
+    assert matrix(subspace) == pytest.approx(HALVING.exact_moment, abs=1e-4)
+
+
+def test_sound_samples_give_no_warning():
+    assert warnings(table(200, 0)) == ""
+
+
+def test_dropped_runs_are_counted_and_their_twins_left_out():
+    samples = table(6, 20)
+    samples.loc[0, "status"] = "diverged"
+    samples.loc[31, "d_f_03"] = np.nan
+    result = analyze(samples).to_json()["outputs"]["f"]
+    assert (result["m1"], result["m2"], result["dropped"]) == (5, 19, 2)
+    assert "2 runs without a usable gradient were dropped" in warnings(samples)
+
+
+@pytest.mark.parametrize(
+    ("samples", "options", "message"),
+    [
+        (table(5, 20, Analytic(HALVING.coefficients, theta2=0)), {}, "equals high fidelity"),
+        (table(50, 200, Analytic(HALVING.coefficients, theta2=3)), {}, "far from high"),
+        (table(5, 20, seconds=(1.2, 1)), {}, "saves nothing"),
+        (table(3, 1), {}, "is indefinite"),
+        (table(3, 1), {"psd": True}, "they were set to 0"),
+        (table(5, 20).drop(index=[5, 6]), {}, "2 high-fidelity runs have no low-fidelity twin"),
+        (table(5, 20)[:10], {}, "low fidelity is not used"),
+        (table(5, 20), {"bootstrap": 30}, "limits are rough"),
+        (table(3, 0), {"dimension": 5}, "only 3 eigenvalues are positive"),
+        (table(6, 0), {"dimension": 5}, "too few"),
+    ],
+)
+def test_doubts_are_stated(samples, options, message):
+    assert message in warnings(samples, **options)
+
+
+@pytest.mark.parametrize(
+    ("samples", "options", "message"),
+    [
+        (table(5, 0), {"outputs": "ff"}, "Did you mean 'f'"),
+        (table(5, 0), {"dimension": 9}, "from 1 to 8"),
+        (table(5, 0), {"estimator": "mf-fitted"}, "there are 0 and 0"),
+        (table(5, 0), {"estimator": "sf-linear"}, "Give their bounds"),
+        (table(5, 0), {"bounds": (-1, 1), "gaussian": (0, 1)}, "not both"),
+        (table(5, 9)[5:], {}, "no usable high-fidelity gradient"),
+    ],
+)
+def test_bad_input_is_named(samples, options, message):
+    with pytest.raises(InputError, match=message):
+        analyze(samples, **options)
+
+
+def test_the_json_document(saved):
+    document = cli("estimate", saved, "--json").json
+    result = document["outputs"]["f"]
+    assert (document["coordinates"], document["cost_ratio"]) == ("given", 8)
+    assert [result[key] for key in ("estimator", "m1", "m2", "dropped")] == ["mf", 12, 60, 0]
+    f, g, extra = np.split(gradients(table(12, 60)), [12, 24])
+    moment = (f.T @ f - g.T @ g) / 12 + extra.T @ extra / 60
+    for value, vector in zip(result["eigenvalues"], result["eigenvectors"], strict=True):
+        assert moment @ vector == pytest.approx(value * np.array(vector))
+    assert result["trace"] == pytest.approx(moment.trace())
+    assert result["intrinsic_dimension"] == pytest.approx(moment.trace() / result["eigenvalues"][0])
+    assert result["beta2"] == pytest.approx((f**2).sum(axis=1).max() / moment.trace())
+    assert result["theta2"] == pytest.approx(((f - g) ** 2).sum(axis=1).max() / moment.trace())
+    assert result["intervals"] is result["ridge_error_bound"] is result["weight"] is None
+
+
+def test_the_options_reach_the_result(saved):
+    options = ["--estimator", "mf-fitted", "--psd", "--dimension", 2, "--output", "F"]
+    options += ["--bootstrap", 50, "--confidence", 0.9, "--bounds", -1, 1]
+    result = cli("estimate", saved, *options, "--json").json["outputs"]["f"]
+    intervals = result["intervals"]
+    assert (result["estimator"], result["dimension"]) == ("mf-fitted", 2)
+    assert (intervals["replicates"], intervals["confidence"]) == (50, 0.9)
+    assert result["clipped"] <= 0 <= min(result["eigenvalues"])
+    expected = 4 / np.pi**2 * (sum(result["eigenvalues"][2:]) + 4 * intervals["error"])
+    assert result["ridge_error_bound"] == pytest.approx(expected)
+    text = cli("estimate", saved, *options).out
+    assert "in 2 of 8 directions" in text
+    assert f"{intervals['eigenvalues'][0][0]:.2e} to {intervals['eigenvalues'][0][1]:.2e}" in text
+
+
+def test_sf_ignores_low_fidelity_and_an_unknown_estimator_exits_2(saved):
+    result = cli("estimate", saved, "--estimator", "sf", "--json").json["outputs"]["f"]
+    assert (result["m1"], result["m2"], result["theta2"]) == (12, 0, None)
+    assert cli("estimate", saved, "--estimator", "best").status == 2
