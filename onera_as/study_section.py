@@ -1,14 +1,20 @@
 """The base of every table in a study file, and the kinds of value found there."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Literal, TypeAlias, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 
 class Section(BaseModel):
     """Frozen, with unknown keys and non-finite numbers refused."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _keywords_in_any_case(cls, value: object, info: ValidationInfo) -> object:
+        is_keyword = get_origin(cls.model_fields[info.field_name or ""].annotation) is Literal
+        return value.strip().lower() if is_keyword and isinstance(value, str) else value
 
 
 def _not_a_switch(value: object) -> object:

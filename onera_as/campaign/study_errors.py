@@ -43,7 +43,7 @@ def _describe(problem: ErrorDetails, keys: list[str], kind: type[BaseModel]) -> 
         message = problem["msg"].removeprefix("Value error, ")
         return message if message.endswith((".", "?")) else f"{message}."
     message = _PLAIN_WORDS.get(problem["type"], problem["msg"].removeprefix("Input "))
-    return f"{message}; found {str(problem['input'])[:60]}."
+    return f"{message}; found {repr(problem['input'])[:60]}."
 
 
 def _table(kind: type[BaseModel], keys: list[str]) -> type[BaseModel] | None:

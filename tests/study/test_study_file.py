@@ -109,8 +109,9 @@ def test_typing_habits_that_toml_refuses_are_named(tmp_path, old, new, expected)
         ("# 3,06° für M6\n" + TEXT).encode("cp1252"),
         TEXT.replace("\n", "\r").encode(),
         TEXT.replace(" = ", "\u00a0= ").encode(),
+        TEXT.replace('"rans"', '"RANS"').replace('"discrete"', '"Discrete "').encode(),
     ],
-    ids=["notepad", "utf-16", "cp1252", "old mac", "no-break spaces"],
+    ids=["notepad", "utf-16", "cp1252", "old mac", "no-break spaces", "letter case"],
 )
 def test_a_resaved_study_is_the_same_study_and_can_grow(tmp_path, data):
     path = tmp_path / "study.toml"

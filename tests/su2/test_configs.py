@@ -71,7 +71,8 @@ def with_template(folder, name, text):
 def test_an_own_template_can_replace_one_block(tmp_path, no_su2):
     text = (
         '{% extends "builtin/base.cfg.j2" %}\n'
-        "{% block numerics %}\nCONV_NUM_METHOD_FLOW= ROE\nCFL_NUMBER= {{ flow.mach }}\n{% endblock %}"
+        "{% block numerics %}\n"
+        "CONV_NUM_METHOD_FLOW= ROE\nCFL_NUMBER= {{ flow.mach }}\n{% endblock %}"
     )
     flow = options(with_template(tmp_path, "base.cfg.j2", text))["flow"]
     assert (flow["CONV_NUM_METHOD_FLOW"], flow["CFL_NUMBER"]) == ("ROE", "0.8")
