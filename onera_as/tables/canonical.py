@@ -1,5 +1,6 @@
 """From the cells of anybody's table to the canonical columns."""
 
+import contextlib
 import json
 import re
 from dataclasses import replace
@@ -12,7 +13,7 @@ from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.files import require_known_version
 from onera_as.tables import labels, schema
-from onera_as.tables.columns import Layout, column_positions, find_layout
+from onera_as.tables.columns import ID_COLUMNS, Layout, column_positions, find_layout
 from onera_as.tables.designs import with_designs
 from onera_as.tables.numbers import number_block
 from onera_as.tables.reading import Reading, ReadOptions, Sheet, counted, some_of
@@ -99,19 +100,18 @@ def _other_columns(
         elif key in schema.TEXT_COLUMNS or (numbers := _numbers(sheet, column, decimal)) is None:
             others[key] = [labels.label(cell) for cell in cells]
         else:
-            others[key] = numbers
+            counts = (key in ID_COLUMNS or key.endswith("iterations")) and (
+                abs(numbers) < 2**53
+            ).all()
+            others[key] = numbers.astype(int) if counts and not (numbers % 1).any() else numbers
     return others
 
 
 def _numbers(sheet: Sheet, column: int, decimal: str | None) -> np.ndarray | None:
     """A diagnostic column's numbers, or None if it holds text."""
     for mark in (decimal,) if decimal else (None, ","):
-        try:
-            numbers = number_block(sheet, [column], mark)[:, 0]
-        except InputError:
-            continue
-        whole = np.all(np.abs(numbers) < 2**53) and np.all(numbers % 1 == 0)
-        return numbers.astype(np.int64) if whole else numbers
+        with contextlib.suppress(InputError):
+            return number_block(sheet, [column], mark)[:, 0]
     return None
 
 

@@ -2,10 +2,17 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from onera_as.errors import InputError, suggestion
-from onera_as.tables.gradient_names import UNNAMED, column_key, named_gradient, numbered_output
+from onera_as.tables.gradient_names import (
+    UNNAMED,
+    USUAL_OUTPUTS,
+    column_key,
+    named_gradient,
+    numbered_output,
+)
 from onera_as.tables.reading import some_of
 from onera_as.tables.schema import NAMES_COLUMN, TEXT_COLUMNS, VERSION_COLUMN, plain_name
 
@@ -69,7 +76,8 @@ def find_layout(place: str, header: list[str], chosen: tuple[str, ...]) -> Layou
         dict(sorted(gradients.items())),
         {output: rest[output] for output in gradients if output in rest},
         variable_names([header[column] for column in variables]),
-        _unused(place, header, rest, families, len(variables)),
+        _unused(place, header, rest, families, len(variables))
+        + (_without_gradient(place, header, rest, variables, gradients) if named else []),
     )
 
 
@@ -178,6 +186,27 @@ def _unused(
         odd |= left & set(found.values()) if len(found) == variables > 2 else set()
     names = some_of(header[column] for column in sorted(odd))
     return [f"{place}: not used, since they match no variable or output: {names}."] if odd else []
+
+
+def _without_gradient(
+    place: str,
+    header: list[str],
+    rest: dict[str, int],
+    variables: list[int],
+    outputs: Container[str],
+) -> list[str]:
+    """A variable whose gradient columns are all missing would vanish unnoticed."""
+    known = {*ID_COLUMNS, *LABEL_COLUMNS, *USUAL_OUTPUTS}
+    near = range(min(variables) - 1, max(variables) + 2)
+    odd = [
+        header[c]
+        for key, c in rest.items()
+        if c in near and key not in known and key not in outputs
+    ]
+    warning = (
+        f"{place}: beside the variables, but with no gradient, so not one of them: {some_of(odd)}."
+    )
+    return [warning] if odd else []
 
 
 def _no_gradients(place: str, header: list[str]) -> NoGradientsError:

@@ -12,7 +12,7 @@ _UNIT = re.compile(r"(\s+\((?!\d+\))[^()]*\)|\s*\[(?!\d+\])[^\[\]]*\])\s*$")
 _WORD = r"(?:gradients?|grads?|derivative|deriv|sensitivity|sens)"
 _MARKED = re.compile(rf"(?:{_WORD}_?|d_)(.+)|(.+)_{_WORD}")
 _BARE = re.compile(rf"{_WORD}|g")
-_USUAL_OUTPUTS = {"drag", "lift", "moment", "cd", "cl", "cm", "f", "y", "j", "obj", "objective"}
+USUAL_OUTPUTS = {"drag", "lift", "moment", "cd", "cl", "cm", "f", "y", "j", "obj", "objective"}
 
 
 def column_key(name: str) -> str:
@@ -28,7 +28,7 @@ def numbered_output(stem: str, columns: Container[str], *, sure: bool) -> str | 
     stem = re.sub(r"(?<=.{2})(_d_?|_|(?<=[^_])d)x$", "", stem)
     if _BARE.fullmatch(stem):
         return UNNAMED
-    if stem[:1] == "d" and (stem[1:] in columns or stem[1:] in _USUAL_OUTPUTS):
+    if stem[:1] == "d" and (stem[1:] in columns or stem[1:] in USUAL_OUTPUTS):
         return stem[1:]
     if match := _MARKED.fullmatch(stem):
         return match[1] or match[2]

@@ -23,11 +23,11 @@ def _condition_of_rows(table: pd.DataFrame) -> "pd.Series[str]":
 def labelled_by_flow(reading: Reading) -> Reading:
     """Runs at different Mach numbers or angles are not samples of one function."""
     table = reading.table
-    if "condition" in table or "flow" not in table:
+    if "condition" in table or "free_stream" not in table:
         return reading
-    if table.groupby("fidelity")["flow"].nunique().max() <= 1:
+    if table.groupby("fidelity")["free_stream"].nunique().max() <= 1:
         return reading
-    return replace(reading, table=table.assign(condition=table["flow"].fillna("unnamed")))
+    return replace(reading, table=table.assign(condition=table["free_stream"].fillna("unnamed")))
 
 
 def at_condition(reading: Reading, condition: str) -> Reading:
@@ -88,7 +88,7 @@ def at_shared_conditions(high: Reading, low: Reading) -> tuple[Reading, Reading]
         )
     # A cheaper model may well be inviscid, so the Reynolds number does not count.
     flows = [
-        sorted({str(f).split("_Re")[0] for f in r.table.get("flow", pd.Series()).dropna()})
+        sorted({str(f).split("_Re")[0] for f in r.table.get("free_stream", pd.Series()).dropna()})
         for r in (high, low)
     ]
     if all(flows) and flows[0] != flows[1]:

@@ -15,10 +15,13 @@ from onera_as.tables.reading import Sheet
 # In order of preference; a space stands for any white space.
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEAD_CHARACTERS = 1_000_000
-_LINE_MARK = re.compile(r"\s*(?:[#%!]+|//|variables\s*=)\s*", re.IGNORECASE)
+_LINE_MARK = re.compile(r"\s*(?:[#%!]+|//)\s*")
+_TECPLOT_NAMES = re.compile(r"^\s*variables\s*=\s*", re.IGNORECASE)
 _NOT_A_ROW = re.compile(r"\s*(```.*|\"?sep=.\"?|[-=|:+ ]{3,})\s*", re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
+# A no-break space separates words, except where it groups thousands.
+_SPECIAL_SPACE = re.compile(r"(?<!\d)\s|\s(?!\d{3}\b)")
 _QUOTED_COMMA_IN_NUMBER = re.compile(r'"[-+(\d. ]*\d,\d[-+\d.,eE)]*"')
 
 
@@ -27,6 +30,7 @@ def read_text_sheet(path: Path, decimal: str | None) -> Sheet:
     if text.count("\0", 0, 2000) > 20:
         raise InputError(f"{path} is not a text file. Save the table as CSV, xlsx or npz.")
     lines = text.replace("\0", "").split("\n")
+    lines[:HEAD_ROWS] = (_TECPLOT_NAMES.sub("", line) for line in lines[:HEAD_ROWS])
     separator = _separator(lines)
     commas = (_QUOTED_COMMA_IN_NUMBER if separator == "," else _COMMA_IN_NUMBER).search(text)
     del text
@@ -94,4 +98,4 @@ def _separated(lines: list[str], separator: str) -> Iterator[Row]:
 def _words(line: str) -> list[str]:
     if line.isascii() and '"' not in line:
         return line.split()
-    return [quoted or bare for quoted, bare in _WORD.findall(line)]
+    return [quoted or bare for quoted, bare in _WORD.findall(_SPECIAL_SPACE.sub(" ", line))]

@@ -16,7 +16,7 @@ from onera_as.su2.trees.runs import Run, fill_run
 from onera_as.su2.trees.stages import Stage, stages_of
 from onera_as.su2.trees.variables import Variables, read_variables
 
-STEP_FOLDER = re.compile(r"(deform|direct|adjoint|findiff|geometry|dot)(_[a-z_]+)?", re.IGNORECASE)
+_STEP_FOLDER = re.compile(r"(deform|direct|adjoint|findiff|geometry|dot)(_[a-z_]+)?", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -60,7 +60,7 @@ def read_design(
         for condition, (own, found) in _by_condition(stages, _wanted(gradients), folders).items():
             run = Run(path.name, variables.x, condition)
             flows = (stage.config for stage in sorted(own, key=lambda stage: stage.is_adjoint))
-            run.diagnostics["flow"] = next(flows, config or case).flow or None
+            run.diagnostics["free_stream"] = next(flows, config or case).flow or None
             design.runs.append(fill_run(run, variables, own, found, went_on))
         design.variables = variables
     except InputError as error:
@@ -90,7 +90,7 @@ def _by_condition(
     """By the folder that holds a condition's steps, or else by the conditions in the configs."""
     flows = [stage for stage in stages if not stage.is_adjoint]
     nests = {stage.folder.parts[0] for stage in stages if len(stage.folder.parts) > 1}
-    nests |= {f.parts[0] for f in folders if len(f.parts) > 1 and STEP_FOLDER.fullmatch(f.name)}
+    nests |= {f.parts[0] for f in folders if len(f.parts) > 1 and _STEP_FOLDER.fullmatch(f.name)}
     beside = {stage.folder.parts[0] for stage in flows if stage.folder.parts}
     nests |= {g.folder.parts[0] for g in gradients if g.folder.parts and len(beside) > 1} & beside
     by_flow = len({stage.config.flow for stage in flows}) > 1

@@ -61,7 +61,7 @@ def _rank(folder: Folder, name: str, config: Config) -> int:
     values = stored_values(config)
     if not values or _NOT_DESIGNS & set(config.words("DV_KIND")):
         return 0
-    names = f"{folder.name} {name}".replace("default", "")
+    names = f"{folder.name} {name}"
     if "dot" in names or "proj" in names or "geo" in name:
         return 0
     if "def" in name.replace("default", "") or "def" in folder.name:
@@ -75,8 +75,10 @@ def _rank(folder: Folder, name: str, config: Config) -> int:
         # With a continuous adjoint, SU2_DOT has used these values as its steps.
         is_step = config.word("MATH_PROBLEM") != "DISCRETE_ADJOINT" and min(values) > 0
         return 0 if is_step else 1
+    if folder.parts and not folder.histories and not folder.name.startswith(("direct", "flow")):
+        return 3
     # A flow config often carries zeros that nobody has looked at.
-    return 3 if any(values) and not folder.histories else 2 if any(values) else 1
+    return 2 if any(values) else 1
 
 
 def _require_whole_movement(folders: list[Folder]) -> None:

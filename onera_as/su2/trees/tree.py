@@ -13,7 +13,7 @@ from onera_as.errors import InputError
 from onera_as.progress import Progress
 from onera_as.su2.trees import objectives, summary
 from onera_as.su2.trees.config import NO_CONFIG, Config
-from onera_as.su2.trees.design import STEP_FOLDER, Design, read_design
+from onera_as.su2.trees.design import Design, read_design
 from onera_as.su2.trees.folders import CONFIG_BYTES, File
 from onera_as.su2.trees.gradients import DIFFERENCES
 from onera_as.su2.trees.runs import Run
@@ -22,6 +22,7 @@ from onera_as.tables.schema import numbered
 
 MOST_DESIGNS = 100_000
 _DESIGN_FOLDER = re.compile(r"DSN_(\d{1,9})")
+_STEP_FOLDER = re.compile(r"(?i:deform|direct|flow|adjoint|findiff)|ADJOINT_[A-Z_]+")
 _DESIGNS_FOR_A_BAR = 100
 
 
@@ -36,11 +37,11 @@ def read_tree(path: Path, progress: Progress) -> Reading:
             went_on = place != places[-1] and bool(_DESIGN_FOLDER.fullmatch(place.name))
             designs.append(read_design(place, root, case, went_on))
             counter.advance()
-    if (
-        not any(design.runs for design in designs)
-        and (whole := read_design(root, root, case, False)).runs
-    ):
-        designs, places = [whole], [root]
+    if not any(design.runs for design in designs):
+        # The folder may itself be one run, with or without steps below it.
+        whole = read_design(root, root, case, False)
+        if len(whole.runs) == 1 or not any(design.fault for design in designs):
+            designs, places = [whole], [root]
     usual = _usual_variables(designs)
     first = _DESIGN_FOLDER.fullmatch(places[0].name) if places else None
     if usual and first and int(first[1]) <= 1 and designs[0].undeformed:
@@ -48,6 +49,8 @@ def read_tree(path: Path, progress: Progress) -> Reading:
     runs = [run for design in designs for run in design.runs]
     outputs = _outputs(runs)
     warnings = summary.warnings(str(path), root, designs, bool(case.options))
+    if places != [root] and path == root and any(root.glob("of_grad*")):
+        warnings += (f"{path}: only its folders are read, and not the gradient file at its top.",)
     if usual is None or usual.variables is None or not any(r.gradients or r.last for r in runs):
         raise InputError("\n".join([summary.nothing_found(path, designs), *warnings]))
     notes = summary.notes(str(path), designs, outputs)
@@ -66,7 +69,7 @@ def _design_folders(path: Path) -> tuple[Path, list[Path]]:
             f"{root} has more than {MOST_DESIGNS:,} folders, which is the limit. Check the path, "
             "or split the runs over several folders and give them all to `onera-as harvest`."
         )
-    has_steps = any(STEP_FOLDER.fullmatch(place.name) for place in places)
+    has_steps = any(_STEP_FOLDER.fullmatch(place.name) for place in places)
     has_designs = any(_DESIGN_FOLDER.fullmatch(place.name) for place in places)
     if (root / "config_DSN.cfg").exists() or (has_steps and not has_designs):
         return root.parent, [root]
