@@ -46,6 +46,7 @@ class Analysis:
         """What `estimate --json` prints."""
         return {
             "coordinates": self.coordinates,
+            "variables": list(self.source.variable_names),
             "cost_ratio": self.cost_ratio,
             "warnings": list(self.warnings),
             "outputs": {name: self._output_json(name) for name in self.subspaces},

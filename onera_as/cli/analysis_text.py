@@ -6,7 +6,6 @@ from onera_as.analysis.result import Analysis
 from onera_as.cli.common import print_json, print_table, print_warnings
 from onera_as.subspace.bootstrap import Intervals
 from onera_as.subspace.result import ActiveSubspace
-from onera_as.tables.schema import x_columns
 
 _DIRECTIONS_SHOWN = 5
 _VARIABLES_SHOWN = 3
@@ -66,7 +65,7 @@ def _print_errors(analysis: Analysis, output: str, intervals: Intervals) -> None
         f"{intervals.error / norm:.2g} with {intervals.confidence * 100:g}% confidence"
     )
     if (bound := analysis.ridge_error_bound(output)) is not None:
-        print(f"  the ridge function's root mean square error is at most {bound**0.5:.3g}")
+        print(f"  the bound on the ridge function's root mean square error is {bound**0.5:.3g}")
 
 
 def _direction_row(subspace: ActiveSubspace, k: int, labels: list[str]) -> list[str]:
@@ -88,7 +87,7 @@ def _direction_row(subspace: ActiveSubspace, k: int, labels: list[str]) -> list[
 def _labels(analysis: Analysis) -> list[str]:
     """Each variable's name, with its lattice indices where it has them."""
     if analysis.source.study is None:
-        return x_columns(analysis.source.table)
+        return list(analysis.source.variable_names)
     variables = analysis.source.study.variables()
     indices = variables.filter(["i", "j", "k"]).to_numpy()
     return [

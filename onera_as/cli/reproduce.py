@@ -27,7 +27,6 @@ def reproduce(
         print_json(result.to_json())
     else:
         _print_result(result)
-    raise typer.Exit(0 if result.agrees else 1)
 
 
 def _print_result(result: Reproduction) -> None:

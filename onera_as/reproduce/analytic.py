@@ -47,7 +47,8 @@ def run(trials: int, seed: int, progress: Progress) -> Reproduction:
         comparisons.append(Comparison(quantity, float(share), agrees=bool(share <= 1)))
     notes = (
         "A figure agrees if it is within 3 standard errors, of both studies, and the rounding.",
-        "The paper prints δ = 1 for the full-rank figures, but the smallest δ that it runs is 2.",
+        "The paper prints δ = 1 for its full-rank figures, but the smallest δ that it runs is 2. "
+        "They lie between the errors at δ = 1 and δ = 2, and match neither.",
         "The paper leaves the constant of the SF bound unstated; it is 1 here.",
     )
     series = {"m1": list(PAIRS), "cases": curves}

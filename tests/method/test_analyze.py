@@ -127,6 +127,13 @@ def test_the_options_reach_the_result(saved):
     assert f"{intervals['eigenvalues'][0][0]:.2e} to {intervals['eigenvalues'][0][1]:.2e}" in text
 
 
+def test_the_user_s_own_names_label_the_directions(tmp_path):
+    rows = [f"{k},{k * k % 5},{2 * k},2,0" for k in range(6)]
+    (tmp_path / "wing.csv").write_text("\n".join(["span,sweep,CD,dCD/dspan,dCD/dsweep", *rows]))
+    assert cli("estimate", tmp_path / "wing.csv", "--json").json["variables"] == ["span", "sweep"]
+    assert "+1.00 span" in cli("estimate", tmp_path / "wing.csv").out
+
+
 def test_sf_ignores_low_fidelity_and_an_unknown_estimator_exits_2(saved):
     result = cli("estimate", saved, "--estimator", "sf", "--json").json["outputs"]["f"]
     assert (result["m1"], result["m2"], result["theta2"]) == (12, 0, None)
