@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from onera_as.campaign.run import run_worker
+
+__all__ = ["run_worker"]

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from typing import Any
 
+from onera_as.campaign.cores import jobs_that_fit, physical_cores
 from onera_as.campaign.folder import Campaign
 from onera_as.errors import InputError
 from onera_as.su2.installation import HOW_TO_GET_SU2, PROGRAMS, Installation
@@ -21,6 +22,7 @@ class Diagnosis:
     programs: dict[str, str | None]
     modules: dict[str, bool]
     tools: dict[str, str | None]
+    physical_cores: int
     problems: list[str]
     advice: list[str]
 
@@ -31,12 +33,14 @@ class Diagnosis:
 def doctor(folder: str | PathLike[str] | None = None) -> Diagnosis:
     """Look for SU2, MPI and Slurm. With a folder, also make every check that `run` makes first."""
     installation, problems = Installation.find(), []
+    advice: list[str] = []
     try:
         if folder is not None:
             campaign = Campaign.open(folder)
             if isinstance(campaign.study, Su2Case):
                 installation = Installation.find(campaign.study.su2, campaign.folder)
             campaign.study.build_model(campaign.study_file, campaign.store.baseline)
+            jobs_that_fit(campaign.study, None, advice.append)
     except InputError as error:
         problems.append(str(error))
     found = installation.executables
@@ -51,7 +55,8 @@ def doctor(folder: str | PathLike[str] | None = None) -> Diagnosis:
             for tool, names in _TOOLS.items()
         },
         problems=problems,
-        advice=[] if problems else _advice(installation, has_su2),
+        physical_cores=physical_cores(),
+        advice=[] if problems else advice + _advice(installation, has_su2),
     )
 
 

@@ -22,13 +22,17 @@ class Campaign:
         path = Path(place).absolute()
         folder = path.parent if path.name == STUDY_FILE else path
         if not (folder / STUDY_FILE).is_file():
-            raise InputError(
-                f"There is no {STUDY_FILE} in {folder}. Check the path, or start a campaign there "
-                "with `onera-as init PRESET DIR`."
-            )
+            raise InputError(f"There is no {STUDY_FILE} in {folder}. {_remedy(folder)}")
         study = read_study(folder / STUDY_FILE, sampling)
         return cls(folder, study, Store(folder, study))
 
     @property
     def study_file(self) -> Path:
         return self.folder / STUDY_FILE
+
+
+def _remedy(folder: Path) -> str:
+    for near_miss in sorted(folder.glob("*")):
+        if near_miss.name.lower() in (STUDY_FILE, f"{STUDY_FILE}.txt"):
+            return f"If {near_miss.name} is the study, rename it."
+    return "Check the path, or start a campaign there with `onera-as init PRESET DIR`."

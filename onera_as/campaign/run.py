@@ -1,15 +1,19 @@
-"""Running, resuming or extending a campaign."""
+"""Running, resuming or extending a campaign: here, as one of several workers, or through Slurm."""
 
 from os import PathLike
 from pathlib import Path
 
+from onera_as.campaign.disk import explaining_a_full_disk
+from onera_as.campaign.first_check import check_first
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.gradient_check import check_once
-from onera_as.campaign.runner import Runner, running
+from onera_as.campaign.runner import running
+from onera_as.campaign.slurm.submit import require_submittable, submit
+from onera_as.campaign.slurm.waiting import see_through
 from onera_as.campaign.status import CampaignStatus, status_of
+from onera_as.campaign.store_warnings import store_warnings
 from onera_as.campaign.study_file import write_sampling
-from onera_as.campaign.tasks import sampled_tasks
-from onera_as.errors import RunError
+from onera_as.campaign.tasks import Task, sampled_tasks
+from onera_as.errors import InputError
 from onera_as.files import write_text
 from onera_as.models.protocol import FIDELITIES
 from onera_as.progress import Progress
@@ -22,12 +26,31 @@ def run_campaign(
     m1: int | None = None,
     m2: int | None = None,
     retry_failed: bool = False,
+    slurm: bool = False,
+    wait: bool = False,
     quiet: bool = False,
 ) -> CampaignStatus:
-    """Run what the study asks for and the folder lacks. A new m1 or m2 goes into the study file."""
+    """Run what the study asks for and the folder lacks. A new m1 or m2 goes into the study file.
+
+    With `slurm`, submit it and return at once; with `wait` too, stay until nothing is pending.
+    """
+    if wait and not slurm:
+        raise InputError("--wait goes with --slurm. A local run always stays to the end.")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Give 1 or more.")
     sampling = {name: count for name, count in (("m1", m1), ("m2", m2)) if count is not None}
     campaign = Campaign.open(folder, sampling)
-    return run_opened(campaign, sampling, jobs=jobs, retry_failed=retry_failed, quiet=quiet)
+    if not slurm:
+        return run_opened(campaign, sampling, jobs=jobs, retry_failed=retry_failed, quiet=quiet)
+    progress = Progress(quiet)
+    settings = campaign.study.slurm.model_copy(update={"max_jobs": jobs} if jobs else {})
+    require_submittable(campaign)
+    with explaining_a_full_disk(campaign.folder):
+        tasks = _begin(campaign, sampling, progress)
+        submit(campaign, settings, progress, retry_failed=retry_failed)
+        if wait:
+            see_through(campaign, settings, progress)
+    return status_of(campaign, tasks)
 
 
 def run_opened(
@@ -41,14 +64,26 @@ def run_opened(
     """`sampling` holds the counts that the campaign was opened with in place of the file's."""
     progress = Progress(quiet)
     with running(campaign, progress, jobs) as runner:
-        if sampling:
-            write_sampling(campaign.study_file, sampling)
-        for warning in status_of(campaign).warnings:
-            progress.warn(warning)
-        if campaign.study.check.enabled:
-            _check_first(runner)
-        runner.run(sampled_tasks(campaign.study), "designs", retry_failed=retry_failed)
-    return status_of(campaign)
+        tasks = _begin(campaign, sampling, progress)
+        check_first(runner)
+        runner.run(tasks, "designs", retry_failed=retry_failed)
+    return status_of(campaign, tasks)
+
+
+def run_worker(
+    folder: str | PathLike[str],
+    *,
+    jobs: int | None = None,
+    retry_failed: bool = False,
+    quiet: bool = False,
+) -> CampaignStatus:
+    """Run pending designs beside any number of other workers, until none is left to start."""
+    campaign, progress = Campaign.open(folder), Progress(quiet)
+    with running(campaign, progress, jobs) as runner:
+        tasks = _begin(campaign, {}, progress)
+        check_first(runner)
+        runner.run_unclaimed(tasks, "designs", retry_failed=retry_failed)
+    return status_of(campaign, tasks)
 
 
 def dry_run(folder: str | PathLike[str]) -> list[Path]:
@@ -67,14 +102,13 @@ def dry_run(folder: str | PathLike[str]) -> list[Path]:
     return written
 
 
-def _check_first(runner: Runner) -> None:
-    check = check_once(runner)
-    if check.passed:
-        runner.progress.say(check.summary())
-    elif runner.campaign.study.check.on_failure == "stop":
-        raise RunError(
-            f"{check.summary()} No design was started. Mend the gradient, or set "
-            f'on_failure = "warn" under [check] in {runner.campaign.study_file}.'
-        )
-    else:
-        runner.progress.warn(f"{check.summary()} The campaign goes on, and its results say so.")
+def _begin(campaign: Campaign, sampling: dict[str, int], progress: Progress) -> list[Task]:
+    """Save new counts, and warn of stored runs that will not be used, before any time is spent."""
+    if sampling:
+        write_sampling(campaign.study_file, sampling)
+    tasks = sampled_tasks(campaign.study)
+    for task in tasks:
+        campaign.store.load(task)
+    for warning in store_warnings(campaign.store, tasks):
+        progress.warn(warning)
+    return tasks

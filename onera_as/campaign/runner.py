@@ -1,130 +1,214 @@
-"""Running tasks on this machine, several at a time, through the store."""
+"""Running tasks on this machine, several at a time, through the store.
 
-from collections import defaultdict
-from collections.abc import Iterator, Set
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
-from dataclasses import dataclass
-from textwrap import indent
+Any number of processes may do so on one folder: each run, and the baseline, is claimed first.
+"""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
 from threading import Event
 
+from threadpoolctl import threadpool_limits
+
+from onera_as.campaign.claims import Claims, claimed_names, live_holders
+from onera_as.campaign.cores import jobs_that_fit
+from onera_as.campaign.disk import explaining_a_full_disk, require_room
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.lock import locked
+from onera_as.campaign.records import Record
 from onera_as.campaign.stopping import StoppedError, stop_on_signals
-from onera_as.campaign.store import Store
+from onera_as.campaign.tally import Tally, describe_failure
 from onera_as.campaign.tasks import Task
-from onera_as.campaign.time_left import Timings
-from onera_as.errors import InputError, RunError
+from onera_as.errors import InputError, OneraAsError
 from onera_as.files import write_text
 from onera_as.models.protocol import Evaluation, Model, Verdict
 from onera_as.progress import Progress
 
-FAILURES_BEFORE_GIVING_UP = 3
+__all__ = ["Runner", "describe_failure", "running"]
+
+_FIRST_PAUSE_SECONDS = 0.05
+_LONGEST_PAUSE_SECONDS = 5.0
 
 
 @contextmanager
 def running(campaign: Campaign, progress: Progress, jobs: int | None = None) -> Iterator["Runner"]:
-    """Check the study, lock its folder and give a runner for it."""
+    """Check the study and give a runner for it. Ctrl-C and SIGTERM stop that runner."""
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}. Give 1 or more.")
     study, store = campaign.study, campaign.store
     model = study.build_model(campaign.study_file, store.baseline)
-    with locked(campaign.folder), stop_on_signals() as stop:
+    jobs = jobs_that_fit(study, jobs, progress.warn)
+    with (
+        explaining_a_full_disk(campaign.folder),
+        stop_on_signals() as stop,
+        Claims(campaign.folder, stop) as claims,
+        threadpool_limits(1),
+    ):
         store.save_settings()
         variables = study.variables().to_csv(index=False, lineterminator="\n")
         write_text(campaign.folder / "variables.csv", variables)
-        yield Runner(campaign, model, jobs or study.run.jobs, progress, stop)
-
-
-def describe_failure(task: Task, evaluation: Evaluation, store: Store) -> str:
-    text = f"{task.label.capitalize()} failed ({evaluation.status}). {evaluation.cause}"
-    if evaluation.log_tail:
-        log = indent(evaluation.log_tail, "  | ")
-        text += f"\nLast lines of its log in {store.work_folder(task)}:\n{log}"
-    return text
+        yield Runner(campaign, model, jobs, progress, stop, claims)
 
 
 @dataclass
 class Runner:
+    """`before_start` hears of each run about to start, and may give a result in its place."""
+
     campaign: Campaign
     model: Model
     jobs: int
     progress: Progress
     stop: Event
+    claims: Claims
+    before_start: Callable[[Task], Evaluation | None] = field(default=lambda _task: None)
     _prepared: bool = False
 
     def run(self, tasks: list[Task], label: str, *, retry_failed: bool = False) -> list[Evaluation]:
-        """Each task's result, in order. What the store holds is not run again."""
-        results: dict[Task, Evaluation] = {}
-        for task in tasks:
-            record = self.campaign.store.load(task)
-            if record and (record.evaluation.status.usable or not retry_failed):
-                results[task] = record.evaluation
-        if pending := [task for task in tasks if task not in results]:
-            self._prepare()
-            self.progress.say(f"{label}: {len(pending)} runs, {self.jobs} at a time")
-            self._run_pending(pending, results, label)
+        """Each task's result, in order. What the store holds is not run again.
+
+        A run that another process has in hand is waited for, and taken over if that one dies.
+        """
+        results = self._work(tasks, label, retry_failed, patient=True)
         return [results[task] for task in tasks]
 
-    def _prepare(self) -> None:
+    def run_unclaimed(
+        self, tasks: list[Task], label: str, *, retry_failed: bool = False
+    ) -> dict[Task, Evaluation]:
+        """As `run`, but leaves out what other processes still have in hand at the end."""
+        return self._work(tasks, label, retry_failed, patient=False)
+
+    def prepare(self) -> None:
+        """Do the work that all runs share, or wait while another process does."""
+        name, pauses = f"baseline-{self.campaign.store.baseline.name}", None
+        while not self._prepared:
+            with self.claims.taking(name) as taken:
+                if taken:
+                    self._prepare_claimed()
+                    return
+            pauses = pauses or self._pauses("the baseline", name)
+            next(pauses)
+
+    def _prepare_claimed(self) -> None:
         try:
-            if not self._prepared:
-                self.model.prepare(self.jobs, self.progress.say, self.stop)
-        except RunError:
-            if not self.stop.is_set():
-                raise
-        if self.stop.is_set():
-            raise StoppedError
+            self.model.prepare(self.jobs, self.progress.say, self.stop)
+        except OneraAsError:
+            self._raise_if_stopped()
+            require_room(self.campaign.folder)
+            raise
+        self._raise_if_stopped()
         self._prepared = True
 
-    def _run_pending(
-        self, pending: list[Task], results: dict[Task, Evaluation], label: str
-    ) -> None:
-        timings = Timings([*results, *pending])
-        for task, evaluation in results.items():
-            timings.finish(task, evaluation)
-        proven = {task.fidelity for task, run in results.items() if run.status.usable}
-        failures: dict[str, int] = defaultdict(int)
-        with (
-            self.progress.counting(label, len(pending)) as counter,
-            ThreadPoolExecutor(self.jobs) as pool,
-        ):
-            futures = {pool.submit(self._run_one, task): task for task in pending}
+    def _work(
+        self, tasks: list[Task], label: str, retry_failed: bool, *, patient: bool
+    ) -> dict[Task, Evaluation]:
+        self._raise_if_stopped()
+        store = self.campaign.store
+        stored = {task: record for task in tasks if (record := store.load(task))}
+        usable = {task for task, record in stored.items() if record.evaluation.status.usable}
+        self._tidy_after_the_dead(usable)
+        retries = {task: stored.pop(task) for task in stored.keys() - usable if retry_failed}
+        tally = Tally(store, tasks, {task: record.evaluation for task, record in stored.items()})
+        pending = [task for task in tasks if task not in stored]
+        if not pending:
+            return tally.results
+        self.prepare()
+        self.progress.say(f"{label}: {len(pending)} runs, {self.jobs} at a time")
+        with self.progress.counting(label, len(pending)) as counter:
+            pauses = None
+            while pending:
+                with closing(self._one_pass(pending, retries)) as results:
+                    for task, evaluation in results:
+                        tally.add(task, evaluation, self.progress.warn)
+                        counter.advance(tally.timings.seconds_left(self.jobs))
+                tried, pending = pending, [task for task in pending if task not in tally.results]
+                if len(pending) == len(tried):
+                    if not patient:
+                        break
+                    pauses = pauses or self._pauses(pending[0].label, store.key(pending[0]))
+                    next(pauses)
+        return tally.results
+
+    def _one_pass(
+        self, tasks: list[Task], retries: dict[Task, Record]
+    ) -> Generator[tuple[Task, Evaluation], None, None]:
+        """The results as they come. No run starts before the caller has seen the last result."""
+        waiting = deque(tasks)
+        flying: dict[Future[Evaluation | None], Task] = {}
+        with ThreadPoolExecutor(self.jobs) as pool:
             try:
-                for future in as_completed(futures):
-                    task, evaluation = futures[future], future.result()
-                    if self.stop.is_set():
-                        raise StoppedError
-                    results[task] = evaluation
-                    timings.finish(task, evaluation)
-                    counter.advance(timings.seconds_left(self.jobs))
-                    if evaluation.status.usable:
-                        proven.add(task.fidelity)
-                        continue
-                    failures[task.fidelity] += 1
-                    self._report_failure(task, evaluation, failures[task.fidelity], proven)
+                while waiting or flying:
+                    while waiting and len(flying) < self.jobs:
+                        task = waiting.popleft()
+                        flying[pool.submit(self._attempt, task, retries.get(task))] = task
+                    for future in wait(flying, return_when=FIRST_COMPLETED).done:
+                        task, evaluation = flying.pop(future), future.result()
+                        self._raise_if_stopped()
+                        if evaluation:
+                            yield task, evaluation
             except BaseException:
                 self.stop.set()
-                pool.shutdown(cancel_futures=True)
                 raise
 
-    def _report_failure(self, task: Task, run: Evaluation, count: int, proven: Set[str]) -> None:
-        """`proven` holds the fidelities at which some run has succeeded."""
-        if task.fidelity not in proven and count >= FAILURES_BEFORE_GIVING_UP:
-            raise RunError(
-                f"The first {count} runs at {task.fidelity} fidelity all failed, so the rest were "
-                f"not started. {describe_failure(task, run, self.campaign.store)}"
-            )
-        self.progress.warn(f"{task.label} failed ({run.status}). {run.cause}")
+    def _attempt(self, task: Task, to_retry: Record | None) -> Evaluation | None:
+        """None if another process has the run in hand."""
+        store = self.campaign.store
+        with self.claims.taking(store.key(task)) as taken:
+            if not taken:
+                return None
+            if record := store.load_afresh(task):
+                if not (to_retry and _is_same_run(record, to_retry)):
+                    return record.evaluation
+                store.reopen(task, record.evaluation.status)
+            if verdict := self.before_start(task):
+                store.save(task, verdict)
+                return verdict
+            return self._evaluate(task)
 
-    def _run_one(self, task: Task) -> Evaluation:
-        store, folder = self.campaign.store, self.campaign.store.work_folder(task)
+    def _evaluate(self, task: Task) -> Evaluation | None:
+        store = self.campaign.store
         evaluation = self.model.evaluate(
-            task.x, task.fidelity, folder, gradients=task.gradients, stop=self.stop
+            task.x, task.fidelity, store.work_folder(task), gradients=task.gradients, stop=self.stop
         )
+        if not self.claims.holds(store.key(task)):
+            return None  # its new holder may have been writing the same files
         # An interrupted run stays pending, and a failed one keeps its files for a diagnosis.
-        if evaluation.status != Verdict.INTERRUPTED:
+        if evaluation.status.usable:
             store.save(task, evaluation)
-        if evaluation.status.usable and not self.campaign.study.run.keep_files:
-            self.model.tidy(folder)
+            self._tidy(task)
+        elif not self.stop.is_set():
+            require_room(self.campaign.folder)
+            if evaluation.status != Verdict.INTERRUPTED:
+                store.save(task, evaluation)
         return evaluation
+
+    def _tidy(self, task: Task) -> None:
+        if not self.campaign.study.run.keep_files:
+            self.model.tidy(self.campaign.store.work_folder(task))
+
+    def _tidy_after_the_dead(self, finished: set[Task]) -> None:
+        """A process killed just after storing a run leaves its claim and its bulky files."""
+        claimed = set(claimed_names(self.campaign.folder))
+        for task in finished:
+            if (key := self.campaign.store.key(task)) in claimed:
+                with self.claims.taking(key) as taken:
+                    if taken:
+                        self._tidy(task)
+
+    def _pauses(self, what: str, claim: str) -> Iterator[None]:
+        if holder := live_holders(self.campaign.folder).get(claim):
+            self.progress.say(f"Waiting for {what}, which {holder} has in hand.")
+        seconds = _FIRST_PAUSE_SECONDS
+        while not self.stop.wait(seconds):
+            yield
+            seconds = min(1.3 * seconds, _LONGEST_PAUSE_SECONDS)
+        raise StoppedError
+
+    def _raise_if_stopped(self) -> None:
+        if self.stop.is_set():
+            raise StoppedError
+
+
+def _is_same_run(one: Record, other: Record) -> bool:
+    """If not, another process has retried it meanwhile."""
+    return (one.finished, one.evaluation.seconds) == (other.finished, other.evaluation.seconds)

@@ -1,15 +1,18 @@
 """How far a campaign has come."""
 
+import shutil
 from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
 from onera_as.campaign.check_result import GradientCheck, read_check
+from onera_as.campaign.claims import live_holders
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.lock import holder
+from onera_as.campaign.slurm.submissions import Backlog
 from onera_as.campaign.store_warnings import store_warnings
-from onera_as.campaign.tasks import sampled_tasks
+from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.campaign.time_left import Timings
+from onera_as.errors import RunError
 from onera_as.models.protocol import FIDELITIES
 
 
@@ -24,9 +27,20 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class CampaignStatus:
-    """Counts of sampled runs: done, failed and pending add up to all; running ones are pending.
+class Activity:
+    """Work that some process has in hand: a design, the baseline or a run of the check."""
 
+    what: str
+    host: str
+    process: int
+    slurm_job: str | None
+
+
+@dataclass(frozen=True)
+class CampaignStatus:
+    """Counts of sampled runs: done, failed and pending add up to all.
+
+    Of the pending ones, some may be `running`, and others `queued` in one of the `slurm_jobs`.
     `verdicts` counts the runs of each fidelity by how they ended.
     """
 
@@ -34,6 +48,9 @@ class CampaignStatus:
     failed: int
     pending: int
     running: int
+    queued: int
+    active: list[Activity]
+    slurm_jobs: list[str]
     verdicts: dict[str, dict[str, int]]
     failures: list[Failure]
     seconds_left: float | None
@@ -51,17 +68,21 @@ def campaign_status(folder: str | PathLike[str]) -> CampaignStatus:
     return status_of(Campaign.open(folder))
 
 
-def status_of(campaign: Campaign) -> CampaignStatus:
-    store, tasks = campaign.store, sampled_tasks(campaign.study)
+def status_of(campaign: Campaign, tasks: list[Task] | None = None) -> CampaignStatus:
+    """`tasks` are the sampled ones, if the caller has them at hand."""
+    store, tasks = campaign.store, tasks or sampled_tasks(campaign.study)
+    # Before the records: work that ends meanwhile must not look abandoned.
+    holders = live_holders(campaign.folder)
+    backlog, slurm_warnings = _backlog(campaign)
     timings = Timings(tasks)
     verdicts: dict[str, dict[str, int]] = {fidelity: {} for fidelity in FIDELITIES}
-    failures, pending = [], []
+    failures, pending = [], {}
     for task in tasks:
         record = store.load(task)
         verdict = str(record.evaluation.status) if record else "pending"
         verdicts[task.fidelity][verdict] = verdicts[task.fidelity].get(verdict, 0) + 1
         if record is None:
-            pending.append(task)
+            pending[store.key(task)] = task.label
             continue
         run = record.evaluation
         timings.finish(task, run)
@@ -70,18 +91,39 @@ def status_of(campaign: Campaign) -> CampaignStatus:
             failures.append(
                 Failure(task.number, task.fidelity, verdict, run.cause, run.log_tail, place)
             )
-    is_running = holder(campaign.folder) is not None
-    running = sum(store.work_folder(task).exists() for task in pending) if is_running else 0
-    high, low = map(timings.mean_seconds, FIDELITIES)
+    running = len(pending.keys() & holders.keys())
+    if unfinished := backlog.unfinished_jobs(pending.keys() - holders.keys()):
+        slurm_warnings.append(backlog.describe(unfinished))
     return CampaignStatus(
         done=len(tasks) - len(pending) - len(failures),
         failed=len(failures),
         pending=len(pending),
         running=running,
+        queued=len(pending.keys() & backlog.queued_runs - holders.keys()),
+        active=[
+            Activity(pending.get(name) or _describe(name), who.host, who.process, who.slurm_job)
+            for name, who in holders.items()
+        ],
+        slurm_jobs=list(backlog.live_jobs()),
         verdicts=verdicts,
         failures=failures,
         seconds_left=timings.seconds_left(running or campaign.study.run.jobs),
-        cost_ratio=high / low if high and low else None,
+        cost_ratio=timings.cost_ratio(),
         gradient_check=read_check(store.check_file),
-        warnings=list(store_warnings(store, tasks)),
+        warnings=[*store_warnings(store, tasks), *slurm_warnings],
     )
+
+
+def _backlog(campaign: Campaign) -> tuple[Backlog, list[str]]:
+    """A folder may well be looked at from a machine outside the cluster."""
+    try:
+        return Backlog.of(campaign.folder), []
+    except RunError as error:
+        unknown = [f"{error} Queued runs are not counted."] if shutil.which("squeue") else []
+        return Backlog(campaign.folder), unknown
+
+
+def _describe(claim: str) -> str:
+    series, is_run, name = claim.partition(".")
+    kind = series.partition("-")[0]
+    return f"{name} at {kind} fidelity" if is_run else f"the {kind}"

@@ -1,8 +1,13 @@
 """The files of a campaign folder. Runs are kept apart by a digest of their settings."""
 
+import contextlib
+import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from onera_as.campaign.digests import digest, path_digest
 from onera_as.campaign.records import Record, read_record, write_record
@@ -10,9 +15,11 @@ from onera_as.campaign.study import Settings, Study
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity
+from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Verdict
 
 SETTINGS_VERSION = 1
+# Two machines may round a sampled design differently in its last digits.
+_SAME_POINT = 1e-9
 
 
 class Store:
@@ -21,6 +28,7 @@ class Store:
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder = folder
         self.damaged: set[Path] = set()
+        self._outputs = study.output_names
         self._file_digests: dict[str, str] = {}
         shared = study.shared_settings(self._file_digest)
         self.baseline = folder / "baseline" / digest(shared)
@@ -39,11 +47,15 @@ class Store:
         """The name under which the runs of this fidelity and these settings are kept."""
         return f"{fidelity}-{self._digests[fidelity]}"
 
+    def key(self, task: Task) -> str:
+        """Names this run, with these settings, to other processes."""
+        return f"{self.series(task.fidelity)}.{task.name}"
+
     def record_file(self, task: Task) -> Path:
-        return self.folder / "results" / self.series(task.fidelity) / f"{task.name}.json"
+        return self.folder.joinpath("results", self.series(task.fidelity), f"{task.name}.json")
 
     def work_folder(self, task: Task) -> Path:
-        return self.folder / "work" / self.series(task.fidelity) / task.name
+        return self.folder.joinpath("work", self.series(task.fidelity), task.name)
 
     def save_settings(self) -> None:
         documents = {self.series(f): {"settings": self.settings[f]} for f in FIDELITIES}
@@ -57,26 +69,64 @@ class Store:
     def load(self, task: Task) -> Record | None:
         """None for a run that has not finished, or whose record is damaged."""
         path = self.record_file(task)
-        if not path.exists():
-            return None
+        self.damaged.discard(path)
         try:
-            return read_record(path)
+            record = read_record(path)
+        except FileNotFoundError:
+            return None
         except NewerFormatError:
             raise
         except InputError:
-            self.damaged.add(path)
-            return None
+            record = None
+        if record and self._answers(record, task):
+            return record
+        self.damaged.add(path)
+        return None
+
+    def load_afresh(self, task: Task) -> Record | None:
+        """Also finds a record that another machine wrote a moment ago."""
+        # An NFS client remembers that a name was missing until the folder is opened again.
+        for folder in reversed(self.record_file(task).parents[:3]):
+            with contextlib.suppress(FileNotFoundError):
+                os.scandir(folder).close()
+        return self.load(task)
 
     def save(self, task: Task, evaluation: Evaluation) -> None:
         path = self.record_file(task)
         if path in self.damaged:
-            path.replace(path.with_suffix(f".damaged-{uuid.uuid4().hex[:8]}"))
+            _set_aside(path, "damaged")
             self.damaged.discard(path)
         write_record(path, Record(task.x, evaluation), self._digests[task.fidelity])
+
+    def reopen(self, task: Task, failure: Verdict) -> None:
+        """Make a failed run pending. Its record is kept under another name."""
+        # A stage that passed may be the cause of a later one's failure, but not of a lack of time.
+        if failure not in (Verdict.TIMED_OUT, Verdict.INTERRUPTED):
+            with contextlib.suppress(FileNotFoundError):
+                shutil.rmtree(self.work_folder(task))
+        self.attempts_file(task).unlink(missing_ok=True)
+        _set_aside(self.record_file(task), "failed")
+
+    def attempts_file(self, task: Task) -> Path:
+        return self.work_folder(task) / "attempts.json"
 
     def sampled_records(self) -> Iterator[Path]:
         """The record files of sampled designs, under any settings."""
         return self.folder.glob("results/*/design-*.json")
+
+    def _answers(self, record: Record, task: Task) -> bool:
+        """Whether this is the whole result of this task, and not, say, a file put here by hand."""
+        run = record.evaluation
+        if record.settings != self._digests[task.fidelity] or record.x.shape != task.x.shape:
+            return False
+        if not np.abs(record.x - task.x).max() <= _SAME_POINT * np.abs(task.x).max():
+            return False
+        parts = (run.values, run.gradients) if task.gradients else (run.values,)
+        return not run.status.usable or all(
+            name in part and np.isfinite(part[name]).all()
+            for part in parts
+            for name in self._outputs
+        )
 
     def _settings_file(self, name: str) -> Path:
         return self.folder / "settings" / f"{name}.json"
@@ -89,3 +139,8 @@ class Store:
             known = read_versioned_json(remembered, SETTINGS_VERSION).get("digests", {})
         self._file_digests[name] = known.get(name) or path_digest(path)
         return self._file_digests[name]
+
+
+def _set_aside(path: Path, reason: str) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        path.replace(path.with_suffix(f".{reason}-{uuid.uuid4().hex[:8]}"))

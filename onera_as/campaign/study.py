@@ -14,6 +14,7 @@ from pydantic import BeforeValidator
 
 from onera_as.arrays import Array
 from onera_as.campaign.sampling import Sampling
+from onera_as.campaign.slurm.settings import SlurmSettings
 from onera_as.inputs import Inputs
 from onera_as.models.protocol import Fidelity, Model
 from onera_as.study_section import Count, Number, Positive, PositiveCount, Section
@@ -57,6 +58,7 @@ class Study(Section):
     sampling: Sampling
     check: CheckSettings = CheckSettings()
     run: RunSettings = RunSettings()
+    slurm: SlurmSettings = SlurmSettings()
 
     @property
     @abstractmethod

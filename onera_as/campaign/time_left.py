@@ -14,6 +14,7 @@ class Timings:
         self._pending = Counter((task.fidelity, task.gradients) for task in tasks)
         self._seconds: dict[tuple[str, bool], float] = defaultdict(float)
         self._timed: Counter[tuple[str, bool]] = Counter()
+        self._by_name: dict[str, dict[str, float]] = {"high": {}, "low": {}}
 
     def finish(self, task: Task, evaluation: Evaluation) -> None:
         kind = (task.fidelity, task.gradients)
@@ -21,10 +22,20 @@ class Timings:
         if evaluation.status.usable:
             self._seconds[kind] += evaluation.seconds
             self._timed[kind] += 1
+            self._by_name[task.fidelity][task.name] = evaluation.seconds
 
     def mean_seconds(self, fidelity: str, gradients: bool = True) -> float | None:
         kind = (fidelity, gradients)
         return self._seconds[kind] / self._timed[kind] if self._timed[kind] else None
+
+    def cost_ratio(self) -> float | None:
+        """From designs that have both fidelities, if any: those ran under the same load."""
+        if paired := sorted(self._by_name["high"].keys() & self._by_name["low"].keys()):
+            high: float | None = sum(self._by_name["high"][name] for name in paired)
+            low: float | None = sum(self._by_name["low"][name] for name in paired)
+        else:
+            high, low = self.mean_seconds("high"), self.mean_seconds("low")
+        return high / low if high and low else None
 
     def seconds_left(self, jobs: int) -> float | None:
         """None until each kind of pending run has been timed."""

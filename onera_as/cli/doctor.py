@@ -22,6 +22,7 @@ def doctor(
         found = {"SU2": diagnosis.su2_version, **diagnosis.programs, **modules, **diagnosis.tools}
         for name, place in found.items():
             print(f"{name:<12}{place or 'not found'}")
+        print(f"{'cores':<12}{diagnosis.physical_cores} physical")
         for text in (*diagnosis.advice, *diagnosis.problems):
             print(f"\n{text}")
         if folder is not None and not diagnosis.problems:

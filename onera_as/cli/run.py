@@ -1,12 +1,16 @@
 """`onera-as run`."""
 
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 import typer
 
 from onera_as.campaign.run import dry_run, run_campaign
 from onera_as.cli.common import AsJson, Folder, Jobs, print_json
 from onera_as.cli.status import print_status
+
+RetryFailed: TypeAlias = Annotated[
+    bool, typer.Option("--retry-failed", help="Try the failed runs again.")
+]
 
 
 def run(
@@ -18,8 +22,12 @@ def run(
     m2: Annotated[
         int | None, typer.Option(min=0, help="Further designs at low fidelity; saved likewise.")
     ] = None,
-    retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Try the failed runs again.")
+    retry_failed: RetryFailed = False,
+    slurm: Annotated[
+        bool, typer.Option("--slurm", help="Submit the pending runs to Slurm, and return.")
+    ] = False,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="With --slurm: stay, and submit lost jobs again.")
     ] = False,
     only_configs: Annotated[
         bool, typer.Option("--dry-run", help="Write one design's configs and run nothing.")
@@ -34,6 +42,9 @@ def run(
         else:
             print(f"The study is valid. Wrote {len(files)} files under {folder / 'dry-run'}.")
         return
-    status = run_campaign(folder, jobs=jobs, m1=m1, m2=m2, retry_failed=retry_failed)
+    status = run_campaign(
+        folder, jobs=jobs, m1=m1, m2=m2, retry_failed=retry_failed, slurm=slurm, wait=wait
+    )
     print_status(status, as_json)
-    raise typer.Exit(1 if status.failed or status.pending else 0)
+    is_left_to_slurm = slurm and not wait
+    raise typer.Exit(1 if status.failed or (status.pending and not is_left_to_slurm) else 0)

@@ -6,7 +6,7 @@ from onera_as.campaign.status import CampaignStatus, campaign_status
 from onera_as.cli.common import AsJson, Folder, print_json, print_warnings
 from onera_as.progress import duration
 
-_FAILURES_SHOWN = 10
+_SHOWN = 10
 
 
 def status(folder: Folder, as_json: AsJson = False) -> None:
@@ -22,11 +22,14 @@ def print_status(found: CampaignStatus, as_json: bool) -> None:
         print_warnings([check.summary()] if check and not check.passed else [])
         print_json(found.to_json())
         return
-    running = f" ({found.running} running)" if found.running else ""
-    print(f"{found.done} done, {found.failed} failed, {found.pending} pending{running}")
+    under_way = {"running": found.running, "queued": found.queued}
+    detail = ", ".join(f"{count} {state}" for state, count in under_way.items() if count)
+    counts_line = f"{found.done} done, {found.failed} failed, {found.pending} pending"
+    print(f"{counts_line} ({detail})" if detail else counts_line)
     for fidelity, counts in found.verdicts.items():
         if counts:
             print(f"  {fidelity}: {', '.join(f'{n} {verdict}' for verdict, n in counts.items())}")
+    _print_activity(found)
     if found.pending and found.seconds_left is not None:
         print(f"About {duration(found.seconds_left)} left.")
     if found.cost_ratio is not None:
@@ -35,13 +38,23 @@ def print_status(found: CampaignStatus, as_json: bool) -> None:
     _print_failures(found)
 
 
+def _print_activity(found: CampaignStatus) -> None:
+    for work in found.active[:_SHOWN]:
+        who = f"Slurm job {work.slurm_job}" if work.slurm_job else f"process {work.process}"
+        print(f"Running {work.what}: {who} on {work.host}.")
+    if len(found.active) > _SHOWN:
+        print(f"--json lists {len(found.active) - _SHOWN} more.")
+    if arrays := dict.fromkeys(job.partition("_")[0] for job in found.slurm_jobs):
+        print(f"In Slurm's queue: job {', '.join(arrays)}.")
+
+
 def _print_failures(found: CampaignStatus) -> None:
-    for number, failure in enumerate(found.failures[:_FAILURES_SHOWN]):
+    for number, failure in enumerate(found.failures[:_SHOWN]):
         print(f"\nDesign {failure.design}, {failure.fidelity} fidelity: {failure.status}.")
         print(f"  {failure.cause}\n  Files: {failure.folder}")
         if number == 0 and failure.log_tail:
             print(indent(failure.log_tail, "  | "))
     if found.failures:
-        more = max(0, len(found.failures) - _FAILURES_SHOWN)
+        more = max(0, len(found.failures) - _SHOWN)
         rest = f"--json lists {more} more. " if more else ""
         print(f"\n{rest}`onera-as run --retry-failed` tries the failed runs again.")

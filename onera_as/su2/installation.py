@@ -6,10 +6,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from onera_as.su2.launcher import Launcher
 from onera_as.su2.settings import Su2Settings
 
 PROGRAMS = ("SU2_CFD", "SU2_DEF", "SU2_DOT", "SU2_CFD_AD", "SU2_DOT_AD")
@@ -34,6 +35,7 @@ class Installation:
     executables: dict[str, Path]
     python: str
     module_folders: tuple[Path, ...]
+    launcher: Launcher = field(default_factory=Launcher)
 
     @classmethod
     def find(
@@ -51,7 +53,8 @@ class Installation:
         # SU2 installs its Python modules beside its programs.
         folders = [path.resolve().parent for path in executables.values()] + folders
         module_folders = tuple(dict.fromkeys(folder.absolute() for folder in folders))
-        return cls(settings.backend, executables, settings.python or sys.executable, module_folders)
+        python, launcher = settings.python or sys.executable, Launcher.of(settings, study_folder)
+        return cls(settings.backend, executables, python, module_folders, launcher)
 
     def command(self, program: str, config: str) -> list[str] | None:
         """The arguments that run one config, or None if this installation cannot."""

@@ -35,7 +35,8 @@ class Su2Model:
         origin = np.zeros(self._runner.domain.influence.shape[1])
 
         def solve(stage: stages.Stage) -> None:
-            announce(f"baseline: {stage.name.replace('_', ' ')}")
+            if not (self._baseline / stage.verdict).exists():
+                announce(f"baseline: {stage.name.replace('_', ' ')}")
             cap = self._case.baseline_cap
             result = self._runner.run(
                 stage, origin, cap, self._baseline, warm_start=False, stop=stop

@@ -2,16 +2,33 @@
 
 import contextlib
 import os
+import signal
 import subprocess
+import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Event
+from threading import Event, Lock, Thread
+from typing import BinaryIO
 
 import psutil
 
-_POLL_SECONDS = 0.02
-_GRACE_SECONDS = 3.0
+from onera_as.su2 import guard
+
+_POLL_SECONDS = 0.2
+# A scheduler signals a job's processes one by one, so SU2 may fall just before we are told.
+_SECONDS_TO_HEAR_OF_A_STOP = 0.25
+# How a launcher or a wrapper script reports that its program was interrupted.
+_INTERRUPTED_STATUSES = (128 + signal.SIGINT, 128 + signal.SIGTERM)
+# Runs and ranks already fill the cores, so nothing inside them may start a thread for each core.
+_ONE_THREAD = dict.fromkeys(
+    (
+        *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
+        *("BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
+    ),
+    "1",
+)
 
 
 @dataclass(frozen=True)
@@ -22,40 +39,98 @@ class Ending:
     stopped: bool = False
 
 
-def run_program(command: list[str], log: Path, timeout: float | None, stop: Event) -> Ending:
-    """Run in the log's folder, with both output streams in the log."""
-    # Designs run side by side, so an OpenMP build must not take every core for each.
-    environment = {"OMP_NUM_THREADS": "1", **os.environ}
-    started = time.monotonic()
-    timed_out = False
-    with log.open("wb") as stream:
+def run_program(
+    command: list[str],
+    log: Path,
+    timeout: float | None,
+    stop: Event,
+    watch: Callable[[], None] = lambda: None,
+) -> Ending:
+    """Run in the log's folder, with both output streams in the log.
+
+    `watch` is called now and then, and ends the program by raising an error.
+    """
+    with log.open("ab") as stream:
+        _outwait_earlier_writer(stream, stop)
+        if stop.is_set():
+            return Ending(0, 0.0, stopped=True)
+        stream.truncate(0)
+        started = time.monotonic()
         child = subprocess.Popen(
             command,
             cwd=log.parent,
-            env=environment,
+            env=os.environ | _ONE_THREAD,
             stdin=subprocess.DEVNULL,
             stdout=stream,
             stderr=subprocess.STDOUT,
+            process_group=_GUARD.group(),
         )
+    waiter = Thread(target=child.wait, daemon=True)
+    timed_out = False
+    try:
+        waiter.start()
+        while waiter.is_alive() and not timed_out and not stop.is_set():
+            watch()
+            waiter.join(_POLL_SECONDS)
+            timed_out = timeout is not None and time.monotonic() - started > timeout
+    finally:
+        if cut_short := child.returncode is None:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                guard.end_with_descendants([psutil.Process(child.pid)])
+    status, seconds = child.wait(), time.monotonic() - started
+    if cut_short:
+        return Ending(status, seconds, timed_out=timed_out, stopped=not timed_out)
+    stopped = status in _INTERRUPTED_STATUSES or (
+        status != 0 and stop.wait(_SECONDS_TO_HEAR_OF_A_STOP)
+    )
+    return Ending(status, seconds, stopped=stopped)
+
+
+def _outwait_earlier_writer(log: BinaryIO, stop: Event) -> None:
+    """A program inherits this lock with its log, so a killed run's last writes come before ours."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    while True:
         try:
-            while child.poll() is None and not timed_out and not stop.wait(_POLL_SECONDS):
-                timed_out = timeout is not None and time.monotonic() - started > timeout
-        finally:
-            cut_short = child.poll() is None
-            if cut_short:
-                _end_with_descendants(child)
-    seconds = time.monotonic() - started
-    return Ending(child.wait(), seconds, cut_short and timed_out, cut_short and not timed_out)
+            return fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            if stop.wait(_POLL_SECONDS / 10):
+                return None
+        except OSError:
+            return None  # some cluster file systems have no such locks
 
 
-def _end_with_descendants(child: "subprocess.Popen[bytes]") -> None:
-    descendants = []
-    with contextlib.suppress(psutil.Error):
-        descendants = psutil.Process(child.pid).children(recursive=True)
-    child.terminate()
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        child.wait(_GRACE_SECONDS)
-    child.kill()
-    for process in descendants:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
+class _Guard:
+    """One guard for each of our processes, started with its first program."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def group(self) -> int | None:
+        if sys.platform == "win32":
+            return None
+        with self._lock:
+            if self._process is None or self._process.poll() is not None:
+                psutil_home = Path(psutil.__file__).parent.parent
+                self._process = subprocess.Popen(
+                    [sys.executable, "-I", "-S", guard.__file__, psutil_home],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    process_group=0,
+                )
+            return self._process.pid
+
+    def leave_to_parent(self) -> None:
+        """A forked copy of us must not keep the parent's pipe open, and needs its own guard."""
+        if self._process and self._process.stdin:
+            self._process.stdin.close()
+        self._lock, self._process = Lock(), None
+
+
+_GUARD = _Guard()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_GUARD.leave_to_parent)

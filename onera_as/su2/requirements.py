@@ -31,6 +31,7 @@ def require_programs(case: Su2Case, installation: Installation, study_file: Path
         )
     if missing:
         raise InputError(f"SU2 was not found (no {', '.join(missing)}). {HOW_TO_GET_SU2}")
+    installation.launcher.require(study_file)
     major = installation.version.partition(".")[0]
     if major.isdecimal() and int(major) < _OLDEST_MAJOR_VERSION:
         raise InputError(f"This is SU2 {installation.version}, which is too old. {HOW_TO_GET_SU2}")

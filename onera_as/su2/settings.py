@@ -17,6 +17,8 @@ from onera_as.study_section import Count, Names, Number, Positive, PositiveCount
 from onera_as.su2.managed_options import MANAGED_OPTIONS
 from onera_as.su2.outputs import OUTPUTS
 
+RANKS = "{ranks}"
+
 StageKind: TypeAlias = Literal["ffd_setup", "deform", "flow", "adjoint", "projection"]
 
 
@@ -51,6 +53,21 @@ def _option_names(options: dict[str, str]) -> dict[str, str]:
     return upper
 
 
+def _arguments(value: object) -> object:
+    if isinstance(value, str):
+        raise ValueError(f'must be a list of arguments, such as ["mpirun", "-n", "{RANKS}"]')
+    if not isinstance(value, list | tuple):
+        return value
+    words = [str(word) if type(word) is int else word for word in value]
+    for word in filter(lambda word: isinstance(word, str), words):
+        if not word or "\0" in word:
+            raise ValueError("holds an empty or unprintable argument; remove it")
+        if word != RANKS and re.fullmatch(r"\{\s*\w*\s*\}", word):
+            raise ValueError(f"{word} would be passed on as it is; only {RANKS} is filled in")
+    return words
+
+
+Arguments: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_arguments)]
 Tokens: TypeAlias = Annotated[Names, AfterValidator(lambda names: tuple(map(_one_token, names)))]
 Options: TypeAlias = Annotated[
     dict[str, Annotated[str, BeforeValidator(_option_text)]], AfterValidator(_option_names)
@@ -193,11 +210,21 @@ class Su2Settings(Section):
     backend: Literal["executables", "pysu2"] = "executables"
     folder: str | None = None
     python: str | None = None
+    launcher: Arguments = ()
+    ranks: PositiveCount = 1
     timeout: Positive | None = None
     extra_files: Tokens = ()
     templates: str | None = None
     options: Options = Field(default_factory=dict)
     stage_options: dict[StageKind, Options] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _ranks_need_a_launcher(self) -> Self:
+        if self.ranks > 1 and not self.launcher:
+            raise ValueError(
+                f'{self.ranks} ranks need a launcher, such as ["mpirun", "-n", "{RANKS}"]'
+            )
+        return self
 
 
 class Su2Case(Section):

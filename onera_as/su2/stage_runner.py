@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from threading import Event
 
@@ -18,7 +19,8 @@ from onera_as.su2.installation import Installation
 from onera_as.su2.mesh_file import read_points
 from onera_as.su2.output_files import read_gradient, read_history, read_log_end, tail
 from onera_as.su2.outputs import OUTPUTS
-from onera_as.su2.process import run_program
+from onera_as.su2.process import Ending, run_program
+from onera_as.su2.restart_file import read_restart
 from onera_as.su2.settings import Su2Case
 from onera_as.su2.stages import Stage
 from onera_as.su2.verdicts import Judgement
@@ -57,8 +59,7 @@ class StageRunner:
             (folder / stale).unlink(missing_ok=True)
         write_text(folder / stage.config, self.configs.render(stage, x, cap, warm_start=warm_start))
 
-        command = self.installation.command(stage.program, stage.config) or [stage.program]
-        ending = run_program(command, folder / stage.log, self.case.su2.timeout, stop)
+        ending = self._run_program(stage, folder / stage.log, stop)
         log = read_log_end(folder / stage.log)
         try:
             early_end = verdicts.judge_ending(ending, log)
@@ -72,6 +73,14 @@ class StageRunner:
         write_versioned_json(folder / stage.verdict, document, _VERDICT_FORMAT)
         return result
 
+    def _run_program(self, stage: Stage, log: Path, stop: Event) -> Ending:
+        launcher = self.installation.launcher
+        command = self.installation.command(stage.program, stage.config) or [stage.program]
+        watch = partial(launcher.refuse_copies, stage.program, log)
+        ending = run_program([*launcher.words, *command], log, self.case.su2.timeout, stop, watch)
+        launcher.judge(stage.program, ending, log)
+        return ending
+
     def _judge(self, stage: Stage, x: Array, cap: int, folder: Path) -> StageResult:
         product = folder / stage.product
         result = StageResult(Verdict.CONVERGED)
@@ -79,6 +88,8 @@ class StageRunner:
             result = self._judge_solver(stage, cap, folder)
         if result.verdict.usable and not product.is_file():
             return StageResult(Verdict.ERROR, f"SU2 wrote no {stage.product}. See the log")
+        if result.verdict.usable and stage.kind in ("flow", "adjoint"):
+            read_restart(product)  # on a full disk SU2 writes part of it, and exits with 0
         if stage.kind == "deform":
             expected = np.outer(self.domain.influence @ x, self.case.ffd.unit_move)
             mesh, surface = self.domain.mesh, self.domain.surface

@@ -1,0 +1,145 @@
+"""What one Slurm job runs: python -m onera_as.campaign.slurm.job DIR PHASE SUBMITTED [RUN ...].
+
+Jobs wait in the queue across upgrades, so these arguments do not change.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+from dataclasses import dataclass
+
+from onera_as.campaign.first_check import check_first
+from onera_as.campaign.folder import Campaign
+from onera_as.campaign.gradient_check import check_tasks
+from onera_as.campaign.runner import Runner, running
+from onera_as.campaign.slurm.attempts import SIGNALLED, TIME_LIMIT, Attempts
+from onera_as.campaign.slurm.queue import own_job
+from onera_as.campaign.slurm.sbatch import TIME_WARNING
+from onera_as.campaign.slurm.submissions import JOB_FAILED, JOB_FINISHED
+from onera_as.campaign.stopping import StoppedError, set_from_handler
+from onera_as.campaign.tally import FAILURES_BEFORE_GIVING_UP, describe_failure, giving_up
+from onera_as.campaign.tasks import Task, sampled_tasks
+from onera_as.errors import OneraAsError, RunError
+from onera_as.models.protocol import Evaluation
+from onera_as.progress import Progress
+
+
+@dataclass
+class _Job:
+    runner: Runner
+    name: str
+    submitted: str
+    in_hand: Task | None = None
+    out_of_time: bool = False
+
+    def work(self, phase: str, keys: tuple[str, ...]) -> None:
+        """A job that was stopped notes why; any other error does not count against its run."""
+        self.runner.before_start = self._before_start
+        signal.signal(signal.Signals[f"SIG{TIME_WARNING}"], self._hear_time_warning)
+        try:
+            if phase == "baseline":
+                self.runner.prepare()
+            elif phase == "check":
+                self._check(keys)
+            else:
+                self._designs(keys)
+        except StoppedError:
+            self._note(TIME_LIMIT if self.out_of_time else SIGNALLED)
+            raise
+        except (OneraAsError, OSError):
+            self._note(None)
+            raise
+
+    def _check(self, keys: tuple[str, ...]) -> None:
+        store, wanted = self.runner.campaign.store, check_tasks(self.runner.campaign.study)
+        tasks = self._chosen(wanted, keys)
+        runs = self.runner.run(tasks, "gradient check", retry_failed=True)
+        for task, run in zip(tasks, runs, strict=True):
+            if not run.status.usable:
+                failure = describe_failure(task, run, store)
+                raise RunError(f"The gradient check could not run. {failure}")
+        records = map(store.load_afresh, wanted)
+        if all(record and record.evaluation.status.usable for record in records):
+            check_first(self.runner)
+
+    def _designs(self, keys: tuple[str, ...]) -> None:
+        tasks = sampled_tasks(self.runner.campaign.study)
+        own = self._chosen(tasks, keys)
+        check_first(self.runner)
+        for fidelity in {task.fidelity for task in own}:
+            self._refuse_if_hopeless([task for task in tasks if task.fidelity == fidelity])
+        self.runner.run_unclaimed(own, "designs")
+
+    def _chosen(self, tasks: list[Task], keys: tuple[str, ...]) -> list[Task]:
+        by_key = {self.runner.campaign.store.key(task): task for task in tasks}
+        if unknown := [key for key in keys if key not in by_key]:
+            raise RunError(
+                f"The study has changed since the job was submitted, and no longer asks for "
+                f"{unknown[0]}. Submit it again."
+            )
+        return [by_key[key] for key in keys]
+
+    def _refuse_if_hopeless(self, tasks: list[Task]) -> None:
+        """As in a local run, failures from before this submission do not count."""
+        store, failures = self.runner.campaign.store, []
+        for task in tasks:
+            record = store.load(task)
+            if record and record.evaluation.status.usable:
+                return
+            if record and record.finished >= self.submitted:
+                failures.append((task, record.evaluation))
+        if len(failures) >= FAILURES_BEFORE_GIVING_UP:
+            raise giving_up(*failures[-1], store)
+
+    def _before_start(self, task: Task) -> Evaluation | None:
+        attempts = Attempts(self.runner.campaign.store.attempts_file(task))
+        if failure := attempts.failure(self.runner.campaign.study.slurm.retries):
+            return failure
+        attempts.begin(self.name)
+        self.in_hand = task
+        return None
+
+    def _note(self, ending: str | None) -> None:
+        task, campaign = self.in_hand, self.runner.campaign
+        if task is None:
+            return
+        attempts = Attempts(campaign.store.attempts_file(task))
+        with self.runner.claims.taking(campaign.store.key(task)) as taken:
+            if not taken or campaign.store.load_afresh(task):
+                return
+            if ending is None:
+                attempts.take_back()
+                return
+            attempts.end(self.name, ending)
+            if failure := attempts.failure(campaign.study.slurm.retries):
+                campaign.store.save(task, failure)
+
+    def _hear_time_warning(self, *_: object) -> None:
+        self.out_of_time = True
+        set_from_handler(self.runner.stop)
+
+
+def main(folder: str, phase: str, submitted: str, *keys: str) -> int:
+    progress, job = Progress(), None
+    try:
+        campaign = Campaign.open(folder)
+        with running(campaign, progress, jobs=1) as runner:
+            job = _Job(runner, own_job() or "?", submitted)
+            job.work(phase, keys)
+    except StoppedError:
+        progress.say(f"This job {TIME_LIMIT if job and job.out_of_time else SIGNALLED}.")
+        restarts = int(os.environ.get("SLURM_RESTART_COUNT", "0"))
+        if job and job.out_of_time and restarts < campaign.study.slurm.retries:
+            progress.say("It goes back into the queue, to go on from its first unfinished stage.")
+            subprocess.run(["scontrol", "requeue", job.name], check=False)
+        return 1
+    except (OneraAsError, OSError) as error:
+        progress.say(f"{JOB_FAILED}{error}")
+        return 1
+    progress.say(JOB_FINISHED)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
