@@ -41,8 +41,9 @@ def write_tree(folder: Path, designs: int, iterations: int) -> None:
     for number in range(1, designs + 1):
         design = folder / "DESIGNS" / f"DSN_{number:03d}"
         x = ", ".join(map(str, generator.uniform(-1e-4, 1e-4, 6)))
+        for step in {name.parent for name in files}:
+            (design / step).mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
-            (design / name).parent.mkdir(parents=True, exist_ok=True)
             if name.name == "config_DSN.cfg":
                 (design / name).write_text(re.sub(r"(?m)^(DV_VALUE(_NEW)?=).*", rf"\1 {x}", text))
             elif number == 1:
