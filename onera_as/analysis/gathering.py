@@ -29,7 +29,7 @@ RECORDED_TABLE = "samples.csv"
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A sample table and what else is known of it. Only a campaign has a study.
+    """A sample table and what else is known of it. Only a campaign has a study, in `folder`.
 
     `notes` say what was found, and `warnings` what is doubtful or was left out.
     """
@@ -40,6 +40,7 @@ class Source:
     warnings: tuple[str, ...] = ()
     campaign: Campaign | None = None
     notes: tuple[str, ...] = ()
+    folder: Path | None = None
     _names: tuple[str, ...] = ()
     _origin: str = "The table"
 
@@ -137,9 +138,19 @@ def _campaign(path: Path) -> Source:
     study, recorded = campaign.study, campaign.folder / RECORDED_TABLE
     if recorded.is_file() and not campaign.store.has_results:
         reading = read_samples(recorded, ReadOptions())
-        return with_reading(Source(reading.table, study, study.inputs), reading)
+        return with_reading(
+            Source(reading.table, study, study.inputs, folder=campaign.folder), reading
+        )
     table, warnings = harvest_campaign(campaign)
-    return Source(table, study, study.inputs, tuple(warnings), campaign, _origin=str(path))
+    return Source(
+        table,
+        study,
+        study.inputs,
+        tuple(warnings),
+        campaign,
+        folder=campaign.folder,
+        _origin=str(path),
+    )
 
 
 def _from_parts(

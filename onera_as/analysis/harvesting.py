@@ -58,7 +58,7 @@ def _paths(given: Any) -> Iterator[Path]:
     if isinstance(given, str | PathLike):
         yield Path(given)
     elif isinstance(given, Source):
-        yield from _paths([given._origin, given.campaign and given.campaign.folder])
+        yield from _paths([given._origin, given.folder])
     elif isinstance(given, Mapping | list | tuple):
         for one in given.values() if isinstance(given, Mapping) else given:
             yield from _paths(one)

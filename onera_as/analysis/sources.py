@@ -1,6 +1,6 @@
 """Where samples come from."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -61,8 +61,8 @@ def load_source(
         return loaded
     if isinstance(bounds, str | PathLike | pd.DataFrame):
         bounds = read_bounds(bounds, loaded.variable_names, decimal)
-    if len(bounds) != 2:
-        raise InputError(f"The bounds have {len(bounds)} parts. Give them as (lower, upper).")
+    if not isinstance(bounds, Sized) or len(bounds) != 2:
+        raise InputError("The bounds are no pair. Give them as (lower, upper), or as a table.")
     return replace(loaded, inputs=Box.of(bounds[0], bounds[1], len(loaded.variable_names)))
 
 

@@ -43,7 +43,7 @@ def spread_warnings(x: Array, inputs: Inputs | None, kind: str) -> Iterator[str]
             f"The {len(z)} {kind}designs look like an optimiser's path, and do not fill a box: "
             f"they spread in {directions:.1f} directions where random ones take {usual[0]:.1f}, "
             f"and neighbours are {spacing / usual[1]:.2g} times as far apart. The subspace "
-            "describes that path only."
+            "describes that path only, unless the inputs are meant to be correlated."
         )
 
 

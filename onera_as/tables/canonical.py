@@ -13,8 +13,9 @@ from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.files import require_known_version
 from onera_as.tables import labels, schema
-from onera_as.tables.columns import ID_COLUMNS, Layout, column_positions, find_layout
+from onera_as.tables.columns import Layout, find_layout
 from onera_as.tables.designs import with_designs
+from onera_as.tables.header import ID_COLUMNS, column_positions
 from onera_as.tables.numbers import number_block
 from onera_as.tables.reading import Reading, ReadOptions, Sheet, counted, some_of
 

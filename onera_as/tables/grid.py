@@ -1,6 +1,7 @@
 """Finding the header and the data among the rows of a text file or a worksheet."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
@@ -20,6 +21,7 @@ Row: TypeAlias = tuple[int, list[Any]]
 HEAD_ROWS = 200
 _CELLS_SAMPLED = 60
 _CELLS_AT_A_TIME = 500_000
+_DERIVATIVE = re.compile(r"(d|∂|grad).*[\d/_]", re.IGNORECASE)
 _SUMMARY_WORDS = {"total", "totals", "sum", "mean", "average"}
 
 
@@ -41,14 +43,25 @@ def find_start(head: list[Row]) -> Start | None:
     # Pandas names the columns of a bare array 0, 1, 2 and so on.
     if len(rows) > 1 and _counts_from_zero(rows[0]) and not _counts_from_zero(rows[1]):
         return Start(0, 1, len(rows[0]), 1.0)
-    full = next(k for k, count in enumerate(counts) if count >= 0.75 * max(counts))
+    full, *later = (k for k, count in enumerate(counts) if count >= 0.75 * max(counts))
+    # A title can hold many numbers too, but it starts with text and has the header below it.
+    if (
+        later
+        and not is_number(rows[full][0])
+        and _derivatives(rows[later[0] - 1])
+        and not counts[later[0] - 1]
+        and not full
+    ):
+        full = later[0]
     width, share = filled_width(rows[full]), counts[full] / filled_width(rows[full])
     named = [k for k in range(full) if counts[k] <= 0.2 * width and _fits(rows[k], rows[full])]
     if not named:
         first = next(k for k, count in enumerate(counts) if count and _is_data(rows[k], width))
         return Start(None, first, width, share)
     # Rows of units and of group names repeat themselves, and column names do not.
-    header = max(named, key=lambda k: (len(set(map(str, rows[k])) - {""}), _derivatives(rows[k])))
+    header = max(
+        named, key=lambda k: (len(set(map(str, rows[k])) - {""}), _derivatives(rows[k]), k)
+    )
     data = header + 1
     while counts[data] == 0 or (data < full and _is_units_row(rows[data], rows[full])):
         data += 1
@@ -83,7 +96,7 @@ def _is_data(cells: list[Any], width: int) -> bool:
 
 
 def _derivatives(names: list[Any]) -> int:
-    return sum(plain_name(name).startswith(("d", "grad")) for name in names[-_CELLS_SAMPLED:])
+    return sum(bool(_DERIVATIVE.match(str(name))) for name in names)
 
 
 def _is_units_row(cells: list[Any], data: list[Any]) -> bool:

@@ -20,8 +20,8 @@ _STATUSES = {
     **dict.fromkeys((*_SUCCESS, "pass", "passed", "valid", "good", "yes"), UNCHECKED),
     **dict.fromkeys(("fail", "failed", "failure", "crashed", "invalid", "bad", "false"), "error"),
 }
-# A spreadsheet runs a cell that starts like this as a formula.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# A spreadsheet runs a cell that starts like this as a formula, or we take its row for a comment.
+_FORMULA = re.compile(r"'*([=+\-@\t\r#%!]|//)")
 
 
 def fidelities(sheet: Sheet, column: int | None) -> list[str]:

@@ -15,7 +15,7 @@ from onera_as.tables.reading import Sheet
 
 _MISSING = re.compile(
     r"|-+|\?|\*+|n/?a|<na>|none|null|missing|[-+]?nan(\(\w*\))?|-?1\.#(ind|qnan)\d*"
-    r"|#(n/a|nv|div/0!|value!|wert!|ref!|num!|zahl!|name\?|null!)"
+    r"|failed|diverged|error|#(n/a|nv|div/0!|value!|wert!|ref!|num!|zahl!|name\?|null!)"
 )
 _INFINITE = re.compile(r"[-+]?(inf(inity)?|1\.#inf\d*)")
 # Fortran writes D for E, and drops the letter before an exponent of three digits.

@@ -11,7 +11,15 @@ from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.tables import columns, labels, schema
 from onera_as.tables.canonical import canonical, named
-from onera_as.tables.columns import DEFAULT_OUTPUT, ID_COLUMNS, LABEL_COLUMNS
+from onera_as.tables.columns import DEFAULT_OUTPUT
+from onera_as.tables.header import (
+    ID_COLUMNS,
+    LABEL_COLUMNS,
+    chosen_variables,
+    column_positions,
+    numbered_families,
+    variable_names,
+)
 from onera_as.tables.numbers import number_block
 from onera_as.tables.reading import Reading, ReadOptions, Sheet, some_of
 
@@ -87,13 +95,13 @@ def join_parts(
     cells = pd.concat([numbers, pd.DataFrame(table)], axis=1).set_axis(inputs.cells.index)
     notices = [w for s in (inputs, values, *(s for _, s in gradients)) if s for w in s.warnings]
     joined = Sheet(inputs.name, [*header, *table], cells, inputs.row_word, warnings=notices)
-    names = columns.variable_names(first.names(variables))
+    names = variable_names(first.names(variables))
     return replace(canonical(joined, ReadOptions(decimal=options.decimal)), names=names)
 
 
 def _part(sheet: Sheet, inputs: _Part | None) -> _Part:
     """Rows are matched by an identifier that both tables have, and else by position."""
-    keys = columns.column_positions(sheet.name, sheet.header or [])
+    keys = column_positions(sheet.name, sheet.header or [])
     if inputs is None:
         return _Part(sheet, keys)
     if len(sheet.cells) != len(inputs.sheet.cells):
@@ -123,8 +131,8 @@ def _row_ids(sheet: Sheet, keys: dict[str, int], other: dict[str, int]) -> list[
 
 def _variables(inputs: _Part, options: ReadOptions) -> list[int]:
     if options.variables and inputs.sheet.header:
-        return columns.chosen_variables(inputs.sheet.name, inputs.keys, options.variables)
-    families = columns.numbered_families(inputs.keys)
+        return chosen_variables(inputs.sheet.name, inputs.keys, options.variables)
+    families = numbered_families(inputs.keys)
     whole = [found for found in families.values() if set(found.values()) == set(inputs.data)]
     return list((whole[0] if whole else families.get("x", {})).values()) or inputs.data
 
@@ -134,7 +142,7 @@ def _gradient_blocks(
 ) -> list[tuple[str, Array]]:
     sheet, count = part.sheet, len(variables)
     names = inputs.names(variables) or schema.numbered("x", count)
-    own = columns.column_positions(sheet.name, names)
+    own = column_positions(sheet.name, names)
     found: list[tuple[str, list[int]]] = []
     if set(own) <= set(part.keys):
         found = [(output, [part.keys[key] for key in own])]

@@ -36,7 +36,9 @@ def test_a_later_version_is_refused(tmp_path):
 
 def test_text_never_becomes_a_formula(tmp_path):
     notes = ["=1+1", "@SUM(A1)", "-a", "'=kept", 'a "b", c', "two\nlines"]
-    onera_as.harvest(table_of(designs(), note=notes), output=tmp_path / "t.csv")
+    onera_as.harvest(
+        table_of(designs(), note=notes, design=list("#%!abc")), output=tmp_path / "t.csv"
+    )
     assert not pd.read_csv(tmp_path / "t.csv")["note"].str.match("[=@+-]").any()
     assert onera_as.harvest(tmp_path / "t.csv")["note"].tolist() == notes
 
@@ -56,6 +58,7 @@ def test_a_campaign_survives_its_table_and_its_recording(first, tmp_path):
     direct = onera_as.harvest(first, output=tmp_path / "samples.csv")
     shutil.copy(first / "study.toml", tmp_path)
     recorded = onera_as.load_source(tmp_path)
+    assert (recorded.folder, recorded.campaign) == (tmp_path, None)
     filled = direct.dropna(axis=1, how="all")
     pd.testing.assert_frame_equal(
         recorded.table[filled.columns], filled, check_exact=True, check_dtype=False

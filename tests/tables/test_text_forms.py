@@ -39,6 +39,9 @@ FORMS = {
     "words": HEADER.replace("_", " ").title() + "\n" + BODY,
     "typographic minus": CLEAN.replace("-", "−"),
     "title": "Wing study, 2 March\nRows:,6\n\n" + CLEAN,
+    "title of numbers": "Seeds,1,2,3,4,5,6\n" + CLEAN,
+    "title as wide as the header": "Drag data for the second design study\n"
+    + CLEAN.replace(",", " "),
     "padded title": "Wing study,,,,,,\n,,,,,,\n" + CLEAN,
     "separator line": "sep=,\n" + CLEAN,
     "units": f"{HEADER}\nm,m,m,1,1/m,1/m,1/m\n{BODY}",

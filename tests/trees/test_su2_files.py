@@ -139,6 +139,11 @@ def test_each_spelling_of_a_gradient(values, spelling, space):
     assert {name: v.tolist() for name, v in found.items()} == {"lift" * (spelling == "raw"): values}
 
 
+def test_a_gradient_file_that_a_spreadsheet_has_saved():
+    text = 'VARIABLE  ;" ""GRADIENT"" ";" ""FINDIFF_STEP"" "\n0;0,5;0,001\n1;-2;0,001\n;;\n'
+    assert GradientFile.parse(text, "g").gradients[""].tolist() == [0.5, -2]
+
+
 @given(su2_like_text)
 def test_any_text_is_read_or_refused_but_never_crashes(text):
     with contextlib.suppress(InputError):

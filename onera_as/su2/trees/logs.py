@@ -23,7 +23,7 @@ def log_end(file: File | None) -> str:
     try:
         with Path(file.path).open("rb") as stream:
             stream.seek(max(0, file.size - _END_BYTES))
-            return stream.read().decode(errors="replace").replace("\0", "")
+            return stream.read().decode(errors="replace").replace("\0", "").replace("\r", "")
     except OSError:
         return ""
 

@@ -32,7 +32,7 @@ class Table:
 
     @classmethod
     def parse(cls, text: str, path: str) -> "Table":
-        lines = [line for line in text.split("\n") if line.strip()]
+        lines = [line for line in text.split("\n") if line.strip(" \t,;")]
         # Among the rows, these are the headings that a restart appends.
         header, *rows = [line for line in lines if not _TECPLOT.match(line)] or [""]
         separator = next((mark for mark in ",;" if mark in header), None)
@@ -68,8 +68,9 @@ class Table:
 @lru_cache(maxsize=64)
 def _names(header: str) -> tuple[str, ...]:
     header = re.sub(r"(?i)^\s*variables\s*=", "", header)
-    cells = re.findall(r'"([^"]*)"|([^\s,;"]+)', header)
-    return tuple(plain_name(quoted or bare) for quoted, bare in cells)
+    # Quotes count for nothing, since a spreadsheet doubles those of SU2's padded names.
+    cells = re.split(r"[,;\t]" if re.search(r"[,;\t]", header) else r"\s+", header)
+    return tuple(filter(None, map(plain_name, cells)))
 
 
 def _number(text: str, path: str, row: int) -> float:
@@ -119,15 +120,17 @@ class GradientFile:
         title, *lines = [line for line in text.split("\n") if line.strip()] or [""]
         if not title:
             return cls({"": np.empty(0)})
-        if not re.search(r'[",;=]|^\s*(variable|ivar)\s', title, re.IGNORECASE):
+        if not re.search(r'[",;=\t]|^\s*(variable|ivar)\s', title, re.IGNORECASE):
             named, untitled = _RAW_TITLE.match(title), readings(title).point is not None
             rows = enumerate([title] * untitled + lines, start=1)
             numbers = np.array([_number(line, path, row) for row, line in rows])
             return cls({named[1].lower() if named else "": numbers})
         table = Table.parse(text, path)
-        if not table.names or table.names[0] not in _INDEX_COLUMNS:
-            return cls({})
-        index = table.column(table.names[0])
+        if not (counters := [name for name in table.names if name in _INDEX_COLUMNS]):
+            if "design_variable" in table.names:
+                return cls({})
+            raise InputError(f"{path} is in none of SU2's spellings of a gradient")
+        index = table.column(counters[0])
         order = np.argsort(index)
         if not np.array_equal(index[order] - index[order[:1]], np.arange(len(index))):
             raise InputError(f"{path} skips or repeats a variable")
