@@ -14,6 +14,10 @@ _VERDICTS = {True: "agrees", False: "DIFFERS", None: ""}
 
 def reproduce(
     study: Annotated[str, typer.Argument(help=f"One of {', '.join(STUDIES)}.")],
+    source: Annotated[
+        Path | None,
+        typer.Argument(help="For m6: a campaign or table, in place of the recorded one."),
+    ] = None,
     out: Annotated[Path, typer.Option(help="The folder for the figures.")] = Path(
         "onera-as-reproduce"
     ),
@@ -22,7 +26,7 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Run a study of the paper, and print our figures beside its own."""
-    result = reproduce_study(study, out, trials=trials, seed=seed)
+    result = reproduce_study(study, out, source=source, trials=trials, seed=seed)
     if as_json:
         print_json(result.to_json())
     else:

@@ -5,9 +5,11 @@ from importlib import import_module
 from os import PathLike
 from pathlib import Path
 
+from onera_as.analysis.sources import SourceLike
 from onera_as.errors import InputError, suggestion
 from onera_as.progress import Progress
 from onera_as.reproduce.result import Reproduction
+from onera_as.resources import RECORDED_M6
 
 FEWEST_TRIALS = 5
 
@@ -17,17 +19,20 @@ class PaperStudy:
     """Modules by name, since they load slowly.
 
     `runs` has `run(trials, seed, progress) -> Reproduction`, and `draws` has
-    `figures(series) -> dict[str, Figure]`.
+    `figures(series) -> dict[str, Figure]`. A study of `recorded` runs has
+    `run(source, trials, seed)` instead.
     """
 
     runs: str
     draws: str
     trials: int
+    recorded: Path | None = None
 
 
 STUDIES = {
     "analytic": PaperStudy("onera_as.reproduce.analytic", "onera_as.report.analytic_figures", 100),
     "wrench": PaperStudy("onera_as.reproduce.wrench", "onera_as.report.wrench_figures", 200),
+    "m6": PaperStudy("onera_as.reproduce.m6", "onera_as.report.m6_figures", 1000, RECORDED_M6),
 }
 
 
@@ -35,11 +40,15 @@ def reproduce_study(
     study: str,
     out: str | PathLike[str] | None = None,
     *,
+    source: SourceLike | None = None,
     trials: int | None = None,
     seed: int = 0,
     quiet: bool = False,
 ) -> Reproduction:
-    """Run one of the paper's studies, and draw its figures into the folder `out` if given."""
+    """Run one of the paper's studies, and draw its figures into the folder `out` if given.
+
+    "m6" analyses `source`, or else the recorded campaign.
+    """
     if study not in STUDIES:
         raise InputError(
             f"There is no study '{study}'.{suggestion(study, STUDIES)} "
@@ -49,12 +58,16 @@ def reproduce_study(
         raise InputError(f"trials is {trials}. Give {FEWEST_TRIALS} or more.")
     if seed < 0:
         raise InputError(f"seed is {seed}. Give 0 or more.")
+    chosen = STUDIES[study]
+    if source is not None and chosen.recorded is None:
+        raise InputError(f"The study '{study}' makes its own samples. Give a source only with m6.")
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)  # a bad path should fail before the work
-    chosen = STUDIES[study]
-    result: Reproduction = import_module(chosen.runs).run(
-        trials or chosen.trials, seed, Progress(quiet)
-    )
+    run, trials = import_module(chosen.runs).run, trials or chosen.trials
+    if chosen.recorded is None:
+        result: Reproduction = run(trials, seed, Progress(quiet))
+    else:
+        result = run(chosen.recorded if source is None else source, trials, seed)
     if out is None:
         return result
     files = []
