@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from onera_as.tables.reading import counted
 from onera_as.tables.schema import CHECK_FIGURES, USABLE_STATUSES
 
 _WORTHWHILE_COST_RATIO = 1.5
@@ -46,7 +47,8 @@ def run_warnings(table: pd.DataFrame, checks: dict[str, dict[str, Any]]) -> Iter
     if capped := int((high == "capped").sum()):
         yield f"{capped} of {len(high)} high-fidelity runs reached their cap before converging."
     if stalled := int((table["status"] == "stalled").sum()):
-        yield f"In {stalled} runs an adjoint stalled; their gradients are used, and are doubtful."
+        runs = counted(stalled, "run")
+        yield f"In {runs} an adjoint stalled; such gradients are used, and are doubtful."
     if "solver_version" in table and table["solver_version"].nunique() > 1:
         versions = ", ".join(sorted(map(str, table["solver_version"].dropna().unique())))
         yield f"The runs come from different solver versions: {versions}."
