@@ -1,1 +1,1 @@
-"""Figures. Only this folder loads matplotlib."""
+"""Figures and the HTML page. Only this folder loads matplotlib."""

@@ -1,0 +1,56 @@
+"""`onera-as report`."""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from onera_as.analysis.reporting import write_report
+from onera_as.analysis.sources import Source
+from onera_as.cli.common import AsJson, print_json, print_warnings
+from onera_as.cli.estimate import Outputs
+from onera_as.cli.source_options import with_source
+from onera_as.subspace.estimators import ESTIMATORS
+from onera_as.subspace.result import Estimator
+
+
+@with_source
+def report(
+    source: Source,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE.html", help="The page.")],
+    title: Annotated[
+        str | None, typer.Option(help="In place of one made from the source's name.")
+    ] = None,
+    outputs: Outputs = None,
+    dimension: Annotated[
+        int | None, typer.Option(min=1, help="Directions to keep, in place of the suggestion.")
+    ] = None,
+    estimator: Annotated[
+        str | None, typer.Option(metavar="|".join(ESTIMATORS), help="As for estimate.")
+    ] = None,
+    psd: Annotated[bool, typer.Option("--psd", help="Set negative eigenvalues to 0.")] = False,
+    bootstrap: Annotated[
+        int, typer.Option(metavar="N", help="Replicates behind the intervals; 0 for none.")
+    ] = 500,
+    confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
+    seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap.")] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Write one self-contained HTML page: the finding, then the figures. Starts no run."""
+    written = write_report(
+        source,
+        out,
+        title=title,
+        outputs=outputs,
+        dimension=dimension,
+        estimator=cast(Estimator | None, estimator),
+        psd=psd,
+        bootstrap=bootstrap,
+        confidence=confidence,
+        seed=seed,
+    )
+    if as_json:
+        print_json(written.to_json())
+    else:
+        print(*written.findings, f"Wrote {written.path}.", sep="\n\n")
+    print_warnings(written.warnings)

@@ -1,0 +1,66 @@
+"""What a page is made of. All their text is plain; the template escapes it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
+
+from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Heading:
+    kind: ClassVar[str] = "heading"
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    kind: ClassVar[str] = "paragraph"
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns from `first_number` up to `first_remark` are aligned right."""
+
+    kind: ClassVar[str] = "table"
+    caption: str
+    heading: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    first_number: int = 1
+    first_remark: int | None = None
+
+
+@dataclass(frozen=True)
+class Facts:
+    kind: ClassVar[str] = "facts"
+    entries: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`alt` tells a reader who cannot see it what it shows. `height` is in inches."""
+
+    title: str
+    draw: Callable[[Axes], None]
+    alt: str
+    caption: str = ""
+    height: float = 3.1
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Side by side on a wide screen, and one above the other on a narrow one."""
+
+    kind: ClassVar[str] = "gallery"
+    pictures: Sequence[Picture]
+
+
+Block: TypeAlias = Heading | Paragraph | Table | Facts | Gallery
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    blocks: Sequence[Block]

@@ -1,0 +1,42 @@
+"""Numbers and names as the page prints them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+# Control characters, lone surrogates and the two non-characters cannot stand in HTML or SVG.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+SPACE = "\N{NO-BREAK SPACE}"
+
+
+def printable(text: object) -> str:
+    return _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", str(text))
+
+
+def number(value: float, digits: int = 3) -> str:
+    if not math.isfinite(value):
+        return "–"
+    if 10**digits - 0.5 <= abs(value) < 1e4:
+        return f"{value:.0f}".replace("-", "−")
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", f"{value + 0.0:.{digits}g}").replace("-", "−")
+
+
+def percent(share: float, decimals: int = 1, sign: str = "") -> str:
+    if not math.isfinite(share):
+        return "–"
+    return f"{share * 100:{sign}.{decimals}f}{SPACE}%".replace("-", "−")
+
+
+def small_percent(share: float) -> str:
+    """With two digits however small it is, since an error of 0.00 % says too little."""
+    return f"{number(share * 100, 2)}{SPACE}%" if math.isfinite(share) else "–"
+
+
+def time_taken(seconds: float) -> str:
+    size, unit = (1, "s") if seconds < 200 else (60, "min") if seconds < 7200 else (3600, "h")
+    return f"{number(seconds / size, 2)}{SPACE}{unit}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """'a, b and c'."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
