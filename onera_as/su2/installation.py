@@ -97,13 +97,22 @@ class Installation:
     def knows(self, option: str, value: str) -> bool:
         return not self.complaints({option: value})
 
+    @cached_property
+    def starts_alone(self) -> bool:
+        """Whether SU2 can be asked without the launcher. Many MPI builds need it even to start."""
+        return bool(re.search(_AFTER_PROBE, self._start([f"{_NO_SUCH_OPTION}= 1"], Launcher())))
+
     def _read_config(self, lines: list[str]) -> str:
+        needs_launcher = self.launcher.words and not self.starts_alone
+        return self._start(lines, self.launcher if needs_launcher else Launcher())
+
+    def _start(self, lines: list[str], launcher: Launcher) -> str:
         command = self.command("SU2_CFD", "probe.cfg")
         if command is None:
             return ""
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(prefix=".probe-", dir=launcher.shared_folder) as folder:
             Path(folder, "probe.cfg").write_text("\n".join([*lines, ""]), encoding="utf-8")
-            return _ask(command, folder)[1]
+            return _ask([*launcher.words, *command], folder)[1]
 
     def _child_command(self, module: str, program: str, config: str) -> list[str]:
         folders = map(str, self.module_folders)

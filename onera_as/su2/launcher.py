@@ -24,16 +24,20 @@ _SIGNALLED = (-signal.SIGINT, -signal.SIGTERM)
 
 @dataclass(frozen=True)
 class Launcher:
-    """`words` come before each program's own; without any, programs are started directly."""
+    """`words` come before each program's own; without any, programs are started directly.
+
+    `shared_folder` is one that ranks on other machines can see as well.
+    """
 
     words: tuple[str, ...] = ()
+    shared_folder: Path | None = None
 
     @classmethod
     def of(cls, settings: Su2Settings, study_folder: Path) -> "Launcher":
         words = [word.replace(RANKS, str(settings.ranks)) for word in settings.launcher]
         if words and "/" in words[0]:
             words[0] = str((study_folder / Path(words[0]).expanduser()).absolute())
-        return cls(tuple(words))
+        return cls(tuple(words), study_folder.absolute())
 
     def require(self, study_file: Path) -> None:
         if self.words and not shutil.which(self.words[0]):

@@ -1,5 +1,6 @@
 """What a case needs of the installed SU2, checked before anything runs."""
 
+import re
 from pathlib import Path
 
 from onera_as.errors import InputError
@@ -41,7 +42,15 @@ def require_options(
     configs: dict[str, dict[str, str]], installation: Installation, study_file: Path
 ) -> None:
     if complaints := installation.complaints({}):
-        raise InputError(f"SU2_CFD is there but does not work: {complaints[0]}\n{HOW_TO_GET_SU2}")
+        remedy = HOW_TO_GET_SU2
+        if installation.launcher.words:
+            remedy = f"That was through launcher and ranks under [su2] in {study_file}; check them."
+        elif re.search("MPI|PMI|ORTE", complaints[0]):
+            remedy = (
+                f"An MPI build may only start through a launcher; set one under [su2] in "
+                f"{study_file}. With Open MPI 4, a single rank needs OMPI_MCA_osc=pt2pt exported."
+            )
+        raise InputError(f"SU2_CFD is there but does not work: {complaints[0]}\n{remedy}")
     for name, options in configs.items():
         if complaints := installation.complaints(options):
             raise InputError(

@@ -25,10 +25,9 @@ def build_model(case: Su2Case, study_file: Path, baseline: Path) -> Su2Model:
 
 
 def preview_configs(case: Su2Case, study_file: Path, x: Array, cap: int) -> dict[str, str]:
-    """Every config of one design, by file name. SU2 is consulted only if it is there."""
+    """Every config of one design, by file name. SU2 is consulted only if it starts here."""
     installation = Installation.find(case.su2, study_file.parent)
-    present = installation.command("SU2_CFD", "-") is not None
-    configs, _ = _checked(case, study_file, installation if present else None)
+    configs, _ = _checked(case, study_file, installation if installation.starts_alone else None)
     return render_all(case, configs, x, cap)
 
 

@@ -115,8 +115,10 @@ def records(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.glob("results/*/*.json")}
 
 
-def _in_child(log, arguments):
+def _in_child(log, environment, arguments):
     os.setsid()
+    os.environ.clear()
+    os.environ.update(environment)
     with Path(log).open("w") as stream:
         os.dup2(stream.fileno(), 1)
         os.dup2(stream.fileno(), 2)
@@ -132,7 +134,9 @@ class Command:
 
     @classmethod
     def start(cls, log, *arguments):
-        process = _FORKS.Process(target=_in_child, args=(log, [str(word) for word in arguments]))
+        process = _FORKS.Process(
+            target=_in_child, args=(log, dict(os.environ), [*map(str, arguments)])
+        )
         process.start()
         return cls(process, log)
 

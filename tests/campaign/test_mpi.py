@@ -26,10 +26,7 @@ needs_mpirun = pytest.mark.skipif(not shutil.which("orted"), reason="Open MPI 4 
 needs_mpi_su2 = pytest.mark.skipif(
     not MPI_SU2, reason="ONERA_AS_TEST_MPI_SU2 does not name the folder of an MPI build of SU2"
 )
-MPIRUN = [
-    *("mpirun", "--allow-run-as-root", "--bind-to", "none", "--mca", "btl", "self,vader"),
-    *("--mca", "oob_tcp_if_include", "lo", "--mca", "mpi_yield_when_idle", "1", "-n", "{ranks}"),
-]
+MPIRUN = ["mpirun", "--allow-run-as-root", "--bind-to", "none", "-n", "{ranks}"]
 TWO_RANKS = {"launcher": [*MPIRUN, "--oversubscribe"], "ranks": 2}
 SHORT = {
     "outputs": ["drag"],
@@ -37,6 +34,26 @@ SHORT = {
     "adjoint": {"kind": "continuous"},
     "check": {"enabled": False},
 }
+
+
+@pytest.fixture(autouse=True)
+def _open_mpi_stays_on_this_machine(monkeypatch):
+    settings = {"btl": "self,vader", "oob_tcp_if_include": "lo", "mpi_yield_when_idle": "1"}
+    for name, value in settings.items():
+        monkeypatch.setenv(f"OMPI_MCA_{name}", value)
+
+
+def test_an_su2_that_needs_its_launcher_even_to_start_is_asked_through_it(fake, folder):
+    program = fake.home / "SU2_CFD"
+    refusal = "import os\nif 'LAUNCHED' not in os.environ: sys.exit('MPI_Init failed')"
+    program.write_text(program.read_text().replace("import sys", f"import sys\n{refusal}"))
+    outcome = cli("run", folder)
+    assert outcome.status == 2
+    assert "MPI_Init failed\nAn MPI build may only start through a launcher" in outcome.err
+    change_study(folder, su2={"launcher": ["false"]})
+    assert cli("run", folder, "--dry-run").status == 0
+    assert "That was through launcher" in cli("run", folder).err
+    assert cli("run", change_study(folder, su2={"launcher": ["env", "LAUNCHED=1"]})).status == 0
 
 
 def test_the_launcher_starts_every_stage_with_its_arguments_as_written(fake, folder, undisturbed):
@@ -144,7 +161,8 @@ def test_real_mpirun_with_a_serial_su2_is_stopped(tmp_path):
 @needs_mpi_su2
 def test_two_ranks_give_the_gradient_of_one(tmp_path):
     found = []
-    for name, launch in (("one", {}), ("two", TWO_RANKS)):
+    one_rank = {"launcher": [*MPIRUN, "--mca", "osc", "pt2pt"]}
+    for name, launch in (("one", one_rank), ("two", TWO_RANKS)):
         folder = new_study(tmp_path / name, "naca0012", su2={"folder": MPI_SU2, **launch}, **SHORT)
         # Subsonic and small, to converge soon in an unoptimised build.
         mesh = upper_half(naca0012, around=32, normal=8, first_cell=0.03, far_field=10)
@@ -162,7 +180,12 @@ def test_two_ranks_give_the_gradient_of_one(tmp_path):
 def test_no_rank_outlives_us(tmp_path, start, name):
     folder = new_study(tmp_path / "c", "naca0012", su2={"folder": MPI_SU2, **TWO_RANKS}, **SHORT)
     command = start("run", folder)
-    wait_until(lambda: any("Inner_Iter" in p.read_text() for p in folder.glob("*/*/flow.log")), 200)
+
+    def is_iterating():
+        assert command.process.is_alive(), command.output
+        return any("Inner_Iter" in log.read_text() for log in folder.glob("*/*/flow.log"))
+
+    wait_until(is_iterating, 200, pause=0.2)
     family = psutil.Process(command.process.pid).children(recursive=True)
     assert [process.name() for process in family].count("SU2_CFD") == 2
     command.send(signal.Signals[name])

@@ -25,6 +25,7 @@ from onera_as.campaign.slurm.submissions import (
 )
 from onera_as.campaign.tasks import sampled_tasks
 from onera_as.progress import Progress
+from onera_as.su2.settings import Su2Case
 
 # Slurm's default limit on the size of an array.
 _LARGEST_ARRAY = 1000
@@ -34,7 +35,8 @@ _PAUSE_SECONDS = 0.5
 def require_submittable(campaign: Campaign) -> None:
     study = campaign.study
     require_slurm(campaign.folder)
-    if study.slurm.setup:  # which may be what provides the solver
+    # Set-up lines may be what provides the solver, and a launcher belongs inside a job.
+    if study.slurm.setup or (isinstance(study, Su2Case) and study.su2.launcher):
         study.preview(campaign.study_file, study.inputs.centre, "high")
     else:
         study.build_model(campaign.study_file, campaign.store.baseline)
