@@ -28,6 +28,7 @@ class Store:
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder = folder
         self.damaged: set[Path] = set()
+        self._usable: dict[Path, tuple[tuple[int, ...], Record]] = {}
         self._outputs = study.output_names
         self._file_digests: dict[str, str] = {}
         shared = study.shared_settings(self._file_digest)
@@ -70,6 +71,10 @@ class Store:
         """None for a run that has not finished, or whose record is damaged."""
         path = self.record_file(task)
         self.damaged.discard(path)
+        stamp = _stamp(path)
+        known_stamp, record = self._usable.get(path, (None, None))
+        if stamp == known_stamp:
+            return record
         try:
             record = read_record(path)
         except FileNotFoundError:
@@ -79,6 +84,8 @@ class Store:
         except InputError:
             record = None
         if record and self._answers(record, task):
+            if stamp and record.evaluation.status.usable:
+                self._usable[path] = stamp, record
             return record
         self.damaged.add(path)
         return None
@@ -139,6 +146,15 @@ class Store:
             known = read_versioned_json(remembered, SETTINGS_VERSION).get("digests", {})
         self._file_digests[name] = known.get(name) or path_digest(path)
         return self._file_digests[name]
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    """Changes when the file does, so that resuming need not parse each record several times."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return ()
+    return facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns
 
 
 def _set_aside(path: Path, reason: str) -> None:
