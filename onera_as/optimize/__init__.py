@@ -1,0 +1,1 @@
+"""Reduced variables, surrogates and the optimisers that work on them."""
