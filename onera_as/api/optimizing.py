@@ -1,1 +1,13 @@
-__all__: list[str] = []
+from onera_as.analysis.optimization import optimize_design
+from onera_as.analysis.optimum_files import export_design
+from onera_as.campaign.point_runs import campaign_function
+from onera_as.optimize.reduced import ReducedVariables
+from onera_as.optimize.result import Optimum
+
+__all__ = [
+    "Optimum",
+    "ReducedVariables",
+    "campaign_function",
+    "export_design",
+    "optimize_design",
+]

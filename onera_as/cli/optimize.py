@@ -1,0 +1,92 @@
+"""`onera-as optimize`."""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from onera_as.analysis.optimization import optimize_design, seconds_per_run
+from onera_as.analysis.optimum_files import export_design, save_optimum, study_for_mesh
+from onera_as.analysis.sources import Source
+from onera_as.cli.common import AsJson, print_json, print_warnings
+from onera_as.cli.optimum_text import print_design, print_optimum
+from onera_as.cli.source_options import with_source
+from onera_as.optimize.directions import Directions
+from onera_as.progress import Progress, duration
+
+
+@with_source
+def optimize(
+    source: Source,
+    minimize: Annotated[
+        str | None, typer.Option(metavar="OUTPUT", help="The output to make small.")
+    ] = None,
+    maximize: Annotated[
+        str | None, typer.Option(metavar="OUTPUT", help="The output to make large.")
+    ] = None,
+    subject_to: Annotated[
+        list[str] | None,
+        typer.Option(metavar="BOUND", help="As 'lift>=0.27' or 'lift>=baseline'; may be repeated."),
+    ] = None,
+    thickness: Annotated[
+        float | None,
+        typer.Option(help="The share of its thickness that an FFD shape keeps: 0.95; 0 for any."),
+    ] = None,
+    dimension: Annotated[
+        int | None, typer.Option(help="How many reduced variables; else the data choose, up to 8.")
+    ] = None,
+    directions: Annotated[
+        str, typer.Option(metavar="aimed|lagrangian|sum", help="How the subspace is built.")
+    ] = "aimed",
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Run the baseline and the predicted optimum.")
+    ] = False,
+    runs: Annotated[
+        int | None,
+        typer.Option(help="Take steps, with at most this many high-fidelity runs; 0 for none."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Save the result, the variables and the DV_VALUE lines."),
+    ] = None,
+    mesh: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the deformed mesh; needs SU2_DEF.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="For the starting points of the search.")] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Optimise one output in reduced variables, with bounds on others.
+
+    Without --verify or --runs, no run is started unless all would take under 30 seconds.
+    """
+    if mesh is not None:
+        study_for_mesh(source, mesh)
+    optimum = optimize_design(
+        source,
+        minimize=minimize,
+        maximize=maximize,
+        subject_to=subject_to or (),
+        thickness=thickness,
+        dimension=dimension,
+        directions=cast(Directions, directions),
+        verify=verify,
+        runs=runs,
+        seed=seed,
+    )
+    if as_json:
+        print_json(optimum.to_json())
+    else:
+        print_optimum(optimum)
+        print_design(optimum)
+    print_warnings(optimum.warnings)
+    say = Progress().say if as_json else print
+    if source.campaign is not None and optimum.ending == "predicted":
+        each = duration(seconds_per_run(source))
+        say(f"--verify runs this design and --runs N improves it, at about {each} a run.")
+    if out is not None:
+        say(f"Wrote {', '.join(map(str, save_optimum(source, optimum, out)))}.")
+    if mesh is not None:
+        export_design(source, optimum.x, mesh=mesh)
+        say(f"Wrote {mesh}.")
+    if optimum.unmet or (optimum.runs and optimum.verified is None):
+        raise typer.Exit(1)

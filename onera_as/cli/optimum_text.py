@@ -1,0 +1,68 @@
+"""An optimum as text for a terminal."""
+
+from collections.abc import Iterator
+
+from onera_as.cli.common import print_table
+from onera_as.optimize.result import Design, Optimum
+
+_ENDINGS = {
+    "predicted": "No run has verified these values.",
+    "converged": "The steps have converged in these variables.",
+    "out_of_runs": "The steps used all their runs, and more may gain more.",
+    "stalled": "The steps found no way to meet the constraints.",
+}
+_NUMBERS_SHOWN = 10
+
+
+def print_optimum(optimum: Optimum, verified: str = "verified") -> None:
+    """`verified` is the word for values from real runs."""
+    print(f"{optimum.problem}, in {optimum.dimension} of {len(optimum.x)} variables")
+    shaped = optimum.design.thickness is not None
+    heading = ["  design", "values", *optimum.predicted, f"change of {optimum.objective}"]
+    rows = [heading + ["least thickness"] * shaped]
+    for label, design, word in _lines(optimum, verified):
+        is_predicted = word == "predicted"
+        values = design.predicted if is_predicted else design.verified
+        reference = optimum.baseline.predicted if is_predicted else optimum.baseline.verified
+        cells = [f"{values[name]:.6g}" if values else "failed" for name in optimum.predicted]
+        change = ""
+        if values and reference and design is not optimum.baseline:
+            change = _change(values[optimum.objective], reference[optimum.objective])
+        least = [f"{design.thickness:.1%}"] if shaped else []
+        rows.append([f"  {label}", word, *cells, change, *least])
+    print_table(rows)
+    for name, fit in optimum.fits.items():
+        error = "unknown" if fit["error"] is None else f"{fit['error']:.2g}"
+        print(
+            f"  {name}: cross-validated error {error} in a spread of {fit['spread']:.2g}, from "
+            f"{fit['high_rows']} high and {fit['low_rows']} low rows"
+        )
+
+
+def print_design(optimum: Optimum) -> None:
+    for name, numbers in (("y", optimum.y), ("x", optimum.x)):
+        shown = " ".join(f"{number:.5g}" for number in numbers[:_NUMBERS_SHOWN])
+        more = " ... (--json or --out gives all)" if len(numbers) > _NUMBERS_SHOWN else ""
+        print(f"{name} = {shown}{more}")
+    if optimum.ending in _ENDINGS:
+        print(_ENDINGS[optimum.ending])
+
+
+def _lines(optimum: Optimum, verified: str) -> Iterator[tuple[str, Design, str]]:
+    for label, design in (
+        ("baseline", optimum.baseline),
+        ("optimum of the table", optimum.table_optimum),
+    ):
+        yield label, design, "predicted"
+        if design.status is not None:
+            yield "", design, verified
+    if optimum.ending not in ("predicted", "verified"):
+        yield f"best of {len(optimum.runs)} runs", optimum.design, verified
+
+
+def _change(value: float, reference: float) -> str:
+    """As a share, unless the baseline is too near zero for one to mean much."""
+    change = value - reference
+    return (
+        f"{change / abs(reference):+.1%}" if abs(change) < 10 * abs(reference) else f"{change:+.4g}"
+    )
