@@ -5,6 +5,7 @@ The names in `__all__` are the public interface; the modules behind them may mov
 
 from onera_as.analysis.analyze import analyze
 from onera_as.analysis.demo import demo
+from onera_as.analysis.reporting import write_report
 from onera_as.analysis.result import Analysis
 from onera_as.analysis.sources import harvest
 from onera_as.campaign.doctor import doctor
@@ -36,6 +37,7 @@ __all__ = [
     "init_study",
     "run_campaign",
     "write_m6_mesh",
+    "write_report",
 ]
 from onera_as.api.clusters import *  # noqa: F403
 from onera_as.api.method import *  # noqa: F403

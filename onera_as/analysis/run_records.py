@@ -15,6 +15,9 @@ def cost_ratio(table: pd.DataFrame) -> float | None:
     if "seconds" not in table or table["seconds"].dtype.kind not in "fiu":
         return None
     usable = table[table["status"].isin(USABLE_STATUSES)]
+    # The two runs of a pair follow each other, so they meet the same load; others may not.
+    paired = usable[usable.groupby("design")["fidelity"].transform("nunique") == 2]
+    usable = usable if paired.empty else paired
     high, low = (usable.loc[usable["fidelity"] == f, "seconds"].mean() for f in ("high", "low"))
     return float(high / low) if high > 0 and low > 0 else None
 

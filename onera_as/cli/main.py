@@ -1,10 +1,10 @@
 """The `onera-as` command."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -24,8 +24,7 @@ _COMMANDS = (
     *("harvest", "estimate", "plan", "optimize", "report", "reproduce"),
 )
 for _name in _COMMANDS:
-    if find_spec(f"onera_as.cli.{_name}"):
-        app.command()(getattr(import_module(f"onera_as.cli.{_name}"), _name))
+    app.command()(getattr(import_module(f"onera_as.cli.{_name}"), _name))
 
 
 def _print_version(asked: bool) -> None:
@@ -48,6 +47,8 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        gc.freeze()  # saves the collector half a second of walking the libraries, mostly at exit
     given = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal or a batch log without UTF-8 must not fail on a Greek letter.

@@ -16,7 +16,7 @@ def reproduce(
     study: Annotated[str, typer.Argument(help=f"One of {', '.join(STUDIES)}.")],
     source: Annotated[
         Path | None,
-        typer.Argument(help="For m6: a campaign or table, in place of the recorded one."),
+        typer.Argument(help="For m6: your own campaign or table."),
     ] = None,
     out: Annotated[Path, typer.Option(help="The folder for the figures.")] = Path(
         "onera-as-reproduce"

@@ -26,7 +26,8 @@ _PUBLISHED_SPREADS = {"drag": (1.76, 1.3e-5), "lift": (1.54, 1.03e-4)}
 _CAVEAT = (
     "The published table is no target. Lift is nearly linear in these displacements, so its δ "
     "should be near 1. Multiplying each gradient component by its x gives figures like the "
-    "published ones, which suggests, but does not prove, that the paper's gradients carry that factor."
+    "published ones, which suggests, but does not prove, that the paper's gradients carry "
+    "that factor."
 )
 
 
