@@ -6,7 +6,8 @@ from onera_as.analysis.run_records import cost_ratio, gradient_check, run_warnin
 
 
 def runs(statuses=("converged",) * 4, **columns):
-    return pd.DataFrame({"fidelity": ["high", "high", "low", "low"], "status": statuses, **columns})
+    identity = {"design": [1, 2, 3, 4], "fidelity": ["high", "high", "low", "low"]}
+    return pd.DataFrame({**identity, "status": statuses, **columns})
 
 
 def checked(verdicts, errors):
@@ -19,6 +20,10 @@ def test_the_cost_ratio_counts_usable_runs_only():
         cost_ratio(runs(["converged", "diverged", "capped", "capped"], seconds=[90, 1, 10, 20]))
         == 6
     )
+
+
+def test_the_cost_ratio_comes_from_pairs_where_there_are_any():
+    assert cost_ratio(runs(design=[1, 2, 1, 3], seconds=[40, 900, 10, 500])) == 4
 
 
 @pytest.mark.parametrize(
