@@ -4,6 +4,7 @@ Importing this module loads matplotlib, so `import onera_as` does not.
 """
 
 from onera_as.report.fidelities import plot_fidelity_gradients, plot_fidelity_values
+from onera_as.report.optimum import plot_optimum_change, plot_optimum_runs
 from onera_as.report.planform import plot_planform, plot_sections
 from onera_as.report.runs import plot_convergence, plot_cost, plot_gradient_check
 from onera_as.report.spectrum import plot_energy, plot_spectrum
@@ -18,6 +19,8 @@ __all__ = [
     "plot_fidelity_gradients",
     "plot_fidelity_values",
     "plot_gradient_check",
+    "plot_optimum_change",
+    "plot_optimum_runs",
     "plot_planform",
     "plot_sections",
     "plot_spectrum",

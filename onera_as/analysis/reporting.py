@@ -1,6 +1,6 @@
 """Analysing a source, and writing the result as one HTML page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from onera_as.analysis.analyze import analyze
+from onera_as.analysis.optimization import stored_optimum
 from onera_as.analysis.result import Analysis
 from onera_as.analysis.selection import GaussianLike, with_gaussian
 from onera_as.analysis.sources import BoundsLike, SourceLike, load_source
 from onera_as.errors import InputError
 from onera_as.files import write_text
+from onera_as.optimize.directions import Directions
+from onera_as.optimize.result import Optimum
 from onera_as.progress import Progress
 from onera_as.subspace.result import Estimator
 
@@ -54,22 +57,32 @@ def write_report(
     psd: bool = False,
     bootstrap: int = 500,
     confidence: float = 0.95,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    subject_to: str | Iterable[str] = (),
+    thickness: float | None = None,
+    directions: Directions = "aimed",
+    optimum: Optimum | None = None,
     seed: int = 0,
     quiet: bool = False,
 ) -> Report:
     """Write one self-contained page on a campaign, a run tree or a table. It starts no run.
 
-    The arguments after `title` are those of `analyze`, but an output with too few rows for the
-    bootstrap goes without intervals.
+    `low` to `confidence` are as for `analyze`, but an output with too few rows for the bootstrap
+    goes without intervals. `minimize` to `directions` are as for `optimize_design`, and add the
+    optimum with any runs that the campaign holds for it. `optimum` adds one that you have.
     """
     from onera_as.report.finding import can_be_resampled  # loads matplotlib
     from onera_as.report.page import make_page
 
-    require_place_for_report(path := Path(path))
+    _require_free_place(path := Path(path))
     loaded = load_source(source, low=low, bounds=bounds)
+    loaded = with_gaussian(loaded, gaussian, bounds is not None)
+    has_problem = bool(minimize or maximize or subject_to) or thickness is not None
+    _require_fitting(optimum, len(loaded.variable_names), has_problem)
     analyzed = partial(
         analyze,
-        with_gaussian(loaded, gaussian, bounds is not None),
+        loaded,
         dimension=dimension,
         estimator=estimator,
         psd=psd,
@@ -78,16 +91,27 @@ def write_report(
         quiet=quiet,
     )
     analysis = analyzed(outputs=outputs)
+    if has_problem:
+        optimum = stored_optimum(
+            loaded,
+            minimize=minimize,
+            maximize=maximize,
+            subject_to=subject_to,
+            thickness=thickness,
+            dimension=dimension,
+            directions=directions,
+            seed=seed,
+        )
     ample = [name for name, subspace in analysis.subspaces.items() if can_be_resampled(subspace)]
     if bootstrap and ample:
         analysis = _updated(analysis, analyzed(outputs=ample, bootstrap=bootstrap))
-    page = make_page(analysis, analysis.warnings, title, seed, Progress(quiet))
+    page = make_page(analysis, optimum, title, seed, Progress(quiet))
     write_text(path, page.html)
     anchors = tuple(section.anchor for section in page.sections)
-    return Report(path, tuple(map(str, page.findings)), analysis.warnings, anchors, analysis)
+    return Report(path, tuple(map(str, page.findings)), tuple(page.warnings), anchors, analysis)
 
 
-def require_place_for_report(path: Path) -> None:
+def _require_free_place(path: Path) -> None:
     """Only an earlier report is written over, so no source is, under whatever name."""
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} cannot take the report, a web page. Give a name like wing.html.")
@@ -99,6 +123,16 @@ def _is_empty_or_report(path: Path) -> bool:
     with path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     return not head or _OUR_MARK in head
+
+
+def _require_fitting(optimum: Optimum | None, variables: int, has_problem: bool) -> None:
+    if optimum and has_problem:
+        raise InputError("Give an optimum, or a problem with minimize or maximize, and not both.")
+    if optimum and len(optimum.x) != variables:
+        raise InputError(
+            f"The optimum has {len(optimum.x)} variables and the source {variables}. "
+            "Give the source that was optimised."
+        )
 
 
 def _updated(analysis: Analysis, resampled: Analysis) -> Analysis:

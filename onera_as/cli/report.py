@@ -1,7 +1,7 @@
 """`onera-as report`."""
 
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -10,8 +10,13 @@ from onera_as.analysis.sources import Source
 from onera_as.cli.common import AsJson, print_json, print_warnings
 from onera_as.cli.estimate import Outputs
 from onera_as.cli.source_options import with_source
+from onera_as.optimize.directions import Directions
 from onera_as.subspace.estimators import ESTIMATORS
 from onera_as.subspace.result import Estimator
+
+
+def _of_optimize(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{text} As for optimize.")
 
 
 @with_source
@@ -23,7 +28,7 @@ def report(
     ] = None,
     outputs: Outputs = None,
     dimension: Annotated[
-        int | None, typer.Option(min=1, help="Directions to keep, in place of the suggestion.")
+        int | None, typer.Option(min=1, help="Directions to keep, in the optimum too.")
     ] = None,
     estimator: Annotated[
         str | None, typer.Option(metavar="|".join(ESTIMATORS), help="As for estimate.")
@@ -33,7 +38,12 @@ def report(
         int, typer.Option(metavar="N", help="Replicates behind the intervals; 0 for none.")
     ] = 500,
     confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
-    seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap.")] = 0,
+    minimize: Annotated[str | None, _of_optimize("OUTPUT", "Also show this optimum.")] = None,
+    maximize: Annotated[str | None, _of_optimize("OUTPUT", "Or this one.")] = None,
+    subject_to: Annotated[list[str] | None, _of_optimize("BOUND", "May be repeated.")] = None,
+    thickness: Annotated[float | None, _of_optimize("SHARE", "That the shape keeps.")] = None,
+    directions: Annotated[str, _of_optimize("KIND", "Of the reduced variables.")] = "aimed",
+    seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap and the search.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Write one self-contained HTML page: the finding, then the figures. Starts no run."""
@@ -47,6 +57,11 @@ def report(
         psd=psd,
         bootstrap=bootstrap,
         confidence=confidence,
+        minimize=minimize,
+        maximize=maximize,
+        subject_to=subject_to or (),
+        thickness=thickness,
+        directions=cast(Directions, directions),
         seed=seed,
     )
     if as_json:

@@ -68,9 +68,8 @@ def _case(case: Su2Case) -> dict[str, str]:
 
 def _estimate(subspace: ActiveSubspace) -> list[str]:
     error = subspace.intervals.error if subspace.intervals else np.nan
-    figures = (subspace.trace, subspace.intrinsic_dimension, subspace.beta2)
     return [
         *(subspace.estimator, str(subspace.m1), str(subspace.m2)),
-        *map(number, figures),
+        *(number(subspace.trace), f"{subspace.intrinsic_dimension:.2f}", number(subspace.beta2)),
         number(error / np.abs(subspace.eigenvalues).max(), 2),
     ]

@@ -83,7 +83,10 @@ def label_axes(axis: Axes, x: str, y: str) -> None:
 
 def legend_above(axis: Axes, columns: int = 3) -> None:
     """Outside the frame, where it can hide no data."""
+    marks = {label: mark for mark, label in zip(*axis.get_legend_handles_labels(), strict=True)}
     axis.legend(
+        marks.values(),
+        marks.keys(),
         loc="lower left",
         bbox_to_anchor=(0, 1),
         ncols=columns,

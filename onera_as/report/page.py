@@ -9,6 +9,7 @@ import jinja2
 
 from onera_as.analysis.gathering import Source, as_reading
 from onera_as.analysis.result import Analysis
+from onera_as.optimize.result import Optimum
 from onera_as.progress import Progress
 from onera_as.report import estimate_sections, run_sections, trust_sections
 from onera_as.report.about_section import about
@@ -16,6 +17,7 @@ from onera_as.report.blocks import Gallery, Section
 from onera_as.report.direction_section import directions
 from onera_as.report.finding import Finding, finding
 from onera_as.report.images import image_of
+from onera_as.report.optimum_section import optimum_blocks, optimum_finding, optimum_title
 from onera_as.report.wording import printable
 from onera_as.resources import TEMPLATES
 from onera_as.version import __version__
@@ -25,13 +27,18 @@ from onera_as.version import __version__
 class Page:
     html: str
     findings: Sequence[Finding]
+    warnings: Sequence[str]
     sections: Sequence[Section]
 
 
 def make_page(
-    analysis: Analysis, warnings: Sequence[str], title: str | None, seed: int, progress: Progress
+    analysis: Analysis, optimum: Optimum | None, title: str | None, seed: int, progress: Progress
 ) -> Page:
     findings = [finding(analysis, output) for output in analysis.subspaces]
+    warnings = list(analysis.warnings)
+    if optimum:
+        findings.append(optimum_finding(analysis, optimum))
+        warnings += [f"Optimisation: {w}" for w in optimum.warnings if w not in analysis.warnings]
     parts = (
         ("spectra", "Spectra and energy", estimate_sections.spectra(analysis)),
         ("summary", "Summary plots", estimate_sections.summaries(analysis)),
@@ -41,6 +48,7 @@ def make_page(
         ("check", "The gradient check", trust_sections.gradient_check(analysis)),
         ("convergence", "Convergence and failures", run_sections.convergence(analysis)),
         ("cost", "Cost", run_sections.cost(analysis)),
+        ("optimum", optimum_title(analysis), optimum_blocks(analysis, optimum)),
         ("about", "Study and method", about(analysis, seed)),
     )
     sections = [Section(a, name, blocks) for a, name, made in parts if (blocks := list(made))]
@@ -59,7 +67,7 @@ def make_page(
         images=images,
         version=__version__,
     )
-    return Page(printable(html), findings, sections)
+    return Page(printable(html), findings, warnings, sections)
 
 
 def _place(source: Source) -> Path | None:

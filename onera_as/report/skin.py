@@ -15,6 +15,7 @@ _CORNERS = {
     Shape.QUADRILATERAL: [[0, 1, 2], [0, 2, 3]],
 }
 _M6_POINTS = 81
+_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +68,12 @@ class Skin:
         differs among mesh generators, so the faces' normals could not tell the sides apart.
         """
         (start, end), x = self.faces.swapaxes(0, 1), self.faces[:, :, 0]
-        wanted = np.clip(x.min() + np.ptp(x) * along, x.min(), x.max())[:, None]
+        wanted = x.min() + np.ptp(x) * along[:, None]
         run = end[:, 0] - start[:, 0]
-        share = (wanted - start[:, 0]) / np.where(run == 0, np.inf, run)
-        covers = (x.min(axis=1) <= wanted) & (wanted <= x.max(axis=1))
+        share = np.clip((wanted - start[:, 0]) / np.where(run == 0, np.inf, run), 0, 1)
+        # Round-off leaves cracks between a cut's segments, through which the far side would show.
+        slack = _ROUND_OFF * np.abs(x).max()
+        covers = (x.min(axis=1) - slack <= wanted) & (wanted <= x.max(axis=1) + slack)
         heights = start[:, up] + share * (end - start)[:, up]
         picks = np.array([np.where(covers, s * heights, -np.inf).argmax(axis=1) for s in (1, -1)])
         points = start[picks] + share[np.arange(len(along)), picks, None] * (end - start)[picks]

@@ -1,9 +1,11 @@
 """The design variables: their weights in a direction, and which of them matter most."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
 from onera_as.analysis.result import Analysis
@@ -23,18 +25,26 @@ def plot_weights(
     weights = drawing.eigenvector(drawing.subspace_of(analysis, output), direction)
     if isinstance(study := analysis.source.study, WrenchStudy):
         _on_the_wrench(axis, study, weights, "weight")
-    elif len(weights) <= _MOST_NAMED:
-        _named_bars(axis, list(analysis.source.variable_names), weights)
-        axis.axvline(0, color=GREY, linewidth=0.8)
-        axis.set(xlim=(-1, 1), xlabel="weight")
     else:
-        numbers = np.arange(1, len(weights) + 1)
-        width = float(np.clip(180 / len(weights), 0.5, 6))
-        many = len(weights) > _MOST_BARS
-        axis.vlines(numbers, 0, weights, color=BLUE, linewidth=width, rasterized=many)
-        axis.axhline(0, color=GREY, linewidth=0.8)
-        drawing.label_axes(axis, "variable", "weight")
-        drawing.whole_ticks(axis.xaxis)
+        variable_bars(axis, analysis.source.variable_names, weights, "weight")
+
+
+def variable_bars(axis: Axes, names: Sequence[str], lengths: Array, label: str) -> Axis:
+    """A bar for each variable, by name if they are few. Returns the axis of the lengths."""
+    if len(lengths) <= _MOST_NAMED:
+        _named_bars(axis, names, lengths)
+        axis.axvline(0, color=GREY, linewidth=0.8)
+        reach = 1.1 * np.abs(lengths).max() or 1.0
+        axis.set(xlim=(-reach, reach), xlabel=label)
+        axis.locator_params(axis="x", nbins=5)
+        return axis.xaxis
+    numbers, width = np.arange(1, len(lengths) + 1), float(np.clip(180 / len(lengths), 0.5, 6))
+    many = len(lengths) > _MOST_BARS
+    axis.vlines(numbers, 0, lengths, color=BLUE, linewidth=width, rasterized=many)
+    axis.axhline(0, color=GREY, linewidth=0.8)
+    drawing.label_axes(axis, "variable", label)
+    drawing.whole_ticks(axis.xaxis)
+    return axis.yaxis
 
 
 def plot_activity(axis: Axes, analysis: Analysis, output: str | None = None) -> None:
@@ -73,7 +83,7 @@ def variable_labels(analysis: Analysis) -> list[str]:
     return [f"{name} ({','.join(map(str, index))})" for name, index in pairs]
 
 
-def _named_bars(axis: Axes, names: list[str], lengths: Array) -> None:
+def _named_bars(axis: Axes, names: Sequence[str], lengths: Array) -> None:
     places = np.arange(len(names))
     axis.barh(places, lengths, color=BLUE, height=0.7)
     axis.set_yticks(places, [drawing.short(name) for name in names], **LITERAL)

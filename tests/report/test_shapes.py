@@ -50,7 +50,10 @@ def test_the_m6_has_its_own_planform_and_thickness(tmp_path):
     chords = np.ptp(upper[..., 0], axis=1)
     assert trapezoid(chords, upper[:, 0, 1]) == pytest.approx(0.7532, rel=2e-3)
     assert upper[:, 0, 0] == pytest.approx(upper[:, 0, 1] * np.tan(m6.LEADING_EDGE_SWEEP))
-    assert (upper - lower)[..., 2].max(axis=1) / chords == pytest.approx(0.098, abs=1e-3)
+    along = np.clip((upper[..., 0] - upper[:, :1, 0]) / chords[:, None], 0, 1)
+    heights = chords[:, None] * m6.half_thickness(along)
+    assert upper[..., 2] == pytest.approx(heights, abs=1e-4)
+    assert lower[..., 2] == pytest.approx(-heights, abs=1e-4)
 
 
 def test_the_page_of_an_m6_campaign(tmp_path):
