@@ -182,7 +182,7 @@ class FlowSettings(Stopping):
 
 class AdjointSettings(Stopping):
     kind: Literal["continuous", "discrete"]
-    cfl_factor: Positive = 0.2
+    cfl_factor: Positive = 0.1
 
     @model_validator(mode="after")
     def _discrete_needs_residual(self) -> Self:

@@ -18,10 +18,14 @@ from onera_as.su2.stages import FFD_SETUP, FLOW, design_stages
 
 
 def build_model(case: Su2Case, study_file: Path, baseline: Path) -> Su2Model:
+    return Su2Model(build_runner(case, study_file), baseline)
+
+
+def build_runner(case: Su2Case, study_file: Path) -> StageRunner:
     installation = Installation.find(case.su2, study_file.parent)
     require_programs(case, installation, study_file)
     configs, domain = _checked(case, study_file, installation)
-    return Su2Model(StageRunner(case, configs, domain, installation), baseline)
+    return StageRunner(case, configs, domain, installation)
 
 
 def preview_configs(case: Su2Case, study_file: Path, x: Array, cap: int) -> dict[str, str]:
