@@ -17,8 +17,6 @@ from onera_as.su2.settings import Su2Case
 from onera_as.tables.reading import counted
 
 _DIGITS = 5
-# A change of more than this many times the baseline means a baseline near 0.
-_LARGEST_SHARE = 10
 _ENDINGS = {
     "predicted": "No real run has verified it.",
     "verified": "The baseline and this design were then run.",
@@ -75,6 +73,8 @@ def optimum_blocks(analysis: Analysis, optimum: Optimum | None) -> Iterator[Bloc
 
 
 def _reduced(optimum: Optimum) -> str:
+    if optimum.dimension == len(optimum.x):
+        return "every variable free"
     return f"{counted(optimum.dimension, 'reduced variable')} in place of {len(optimum.x)}"
 
 
@@ -86,7 +86,8 @@ def _trend(name: str, before: float, after: float) -> str:
 
 
 def _difference(before: float, after: float) -> str:
-    if abs(change := after - before) < _LARGEST_SHARE * abs(before):
+    """As a share, unless the sign changes or the baseline is too near 0 for one to mean much."""
+    if abs(change := after - before) < abs(before):
         return percent(change / abs(before), sign="+")
     return "+" * (change > 0) + number(change)
 
