@@ -47,6 +47,7 @@ class Claims:
         self._text = Holder.this_process(folder).text()
         self._held: dict[str, Path] = {}
         self._closed = Event()
+        self.lost: str | None = None
 
     def __enter__(self) -> "Claims":
         Thread(target=self._beat, daemon=True).start()
@@ -103,6 +104,7 @@ class Claims:
                     os.utime(file)
                 except FileNotFoundError:
                     if self._held.get(name) == file:
+                        self.lost = name
                         self._stop.set()
                 except OSError:
                     continue  # the lease outlasts a short outage

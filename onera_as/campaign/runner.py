@@ -20,7 +20,7 @@ from onera_as.campaign.records import Record
 from onera_as.campaign.stopping import StoppedError, stop_on_signals
 from onera_as.campaign.tally import Tally, describe_failure
 from onera_as.campaign.tasks import Task
-from onera_as.errors import InputError, OneraAsError
+from onera_as.errors import InputError, OneraAsError, RunError
 from onera_as.files import write_text
 from onera_as.models.protocol import Evaluation, Model, Verdict
 from onera_as.progress import Progress
@@ -205,6 +205,11 @@ class Runner:
         raise StoppedError
 
     def _raise_if_stopped(self) -> None:
+        if self.claims.lost:
+            raise RunError(
+                f"The claim on {self.claims.lost} is gone: the folder was moved, or this process "
+                "was silent so long that another took over. Finished runs are kept; run again."
+            )
         if self.stop.is_set():
             raise StoppedError
 

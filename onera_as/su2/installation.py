@@ -23,6 +23,8 @@ HOW_TO_GET_SU2 = (
 _PYSU2_CHILD = Path(__file__).with_name("pysu2_child.py")
 _MODULE_FOR = {program: "pysu2" if program in PROGRAMS[:2] else "pysu2ad" for program in PROGRAMS}
 _PROBE_SECONDS = 120
+# SU2 ends a probe with MPI_Abort, which can lose its last words.
+_PROBE_ATTEMPTS = 3
 _NO_SUCH_OPTION = "ONERA_AS_PROBE"
 _AFTER_PROBE = rf"{_NO_SUCH_OPTION}: invalid.*\n(?:Did you mean.*\n)?((?s:.*?))-+ Error Exit"
 
@@ -87,9 +89,11 @@ class Installation:
     def complaints(self, options: dict[str, str]) -> list[str]:
         """What SU2 says against these options. One that no SU2 knows stops it from running."""
         probe = {_NO_SUCH_OPTION: "1", **options}
-        answer = self._read_config([f"{name}= {value}" for name, value in probe.items()])
-        after_probe = re.search(_AFTER_PROBE, answer)
-        if after_probe is None:
+        for _ in range(_PROBE_ATTEMPTS):
+            answer = self._read_config([f"{name}= {value}" for name, value in probe.items()])
+            if after_probe := re.search(_AFTER_PROBE, answer):
+                break
+        else:
             return [f"(it ended without reading the config) {answer.strip()[-600:]}"]
         lines = (re.sub(r"^Line \d+ ", "", line.strip()) for line in after_probe[1].splitlines())
         return [line for line in lines if line]
@@ -125,11 +129,11 @@ def _ask(command: list[str], folder: str | None = None) -> tuple[int, str]:
             command,
             cwd=folder,
             stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
+            capture_output=True,
             errors="replace",
             timeout=_PROBE_SECONDS,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return 1, str(error)
-    return done.returncode, done.stdout
+    # One after the other, since a launcher's remarks would land in the middle of SU2's answer.
+    return done.returncode, done.stdout + done.stderr

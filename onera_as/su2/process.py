@@ -2,12 +2,14 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from threading import Event, Lock, Thread
 from typing import BinaryIO
@@ -57,7 +59,7 @@ def run_program(
         stream.truncate(0)
         started = time.monotonic()
         child = subprocess.Popen(
-            command,
+            [*_dying_with_us(), *command],
             cwd=log.parent,
             env=os.environ | _ONE_THREAD,
             stdin=subprocess.DEVNULL,
@@ -86,20 +88,34 @@ def run_program(
     return Ending(status, seconds, stopped=stopped)
 
 
+@cache
+def _dying_with_us() -> tuple[str, ...]:
+    """Where Linux offers it, for when the guard is killed with us, as by `killall python`."""
+    prefix = (shutil.which("setpriv") or "setpriv", "--pdeathsig", "TERM", "--")
+    try:
+        subprocess.run([*prefix, prefix[0], "--version"], capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return ()
+    return prefix
+
+
 def _outwait_earlier_writer(log: BinaryIO, stop: Event) -> None:
     """A program inherits this lock with its log, so a killed run's last writes come before ours."""
     if sys.platform == "win32":
-        return None
+        return
     import fcntl
 
-    while True:
+    # Whatever outlasts the guard is no solver, but some daemon that a launcher started.
+    deadline = time.monotonic() + 5 * guard.GRACE_SECONDS
+    while time.monotonic() < deadline:
         try:
-            return fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return
         except BlockingIOError:
             if stop.wait(_POLL_SECONDS / 10):
-                return None
+                return
         except OSError:
-            return None  # some cluster file systems have no such locks
+            return  # some cluster file systems have no such locks
 
 
 class _Guard:

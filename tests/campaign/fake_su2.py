@@ -38,7 +38,10 @@ def write_lines(path, lines):
 
 
 def fail(message):
-    print(f'\nError in "fake()": \n{"-" * 73}\n{message}\n{"-" * 30} Error Exit {"-" * 31}')
+    print(f'\nError in "fake()": \n{"-" * 73}\n{message}', flush=True)
+    if "PROBE" in message:
+        print("A remark of the MPI library.", file=sys.stderr, flush=True)
+    print(f"{'-' * 30} Error Exit {'-' * 31}")
     sys.exit(1)
 
 
@@ -89,7 +92,7 @@ class Case:
 
     def residuals(self):
         if self.fault == "stall":
-            return [-4.0] * self.cap
+            return [max(-3 - 0.1 * k, -5.0) for k in range(self.cap)]
         if self.fault == "rebound":
             return [-6 + abs(k - self.cap / 2) * 4 / self.cap for k in range(self.cap)]
         count = min(self.cap, ITERATIONS_TO_CONVERGE)

@@ -2,13 +2,19 @@
 
 import os
 import random
+import shutil
 import signal
+import sys
 import time
+from threading import Event
 
+import psutil
 import pytest
 from campaign.rig import STAGES, counts, records, table, wait_until
 from pandas.testing import assert_frame_equal
 from support import cli
+
+from onera_as.su2.process import run_program
 
 KILLS = 50
 
@@ -50,13 +56,27 @@ def test_a_solver_that_ignores_sigterm_is_ended_with_its_children(fake, folder, 
     assert counts(folder) == (0, 0, 4)
 
 
-def test_a_solver_that_falls_just_before_we_hear_of_the_stop_has_not_failed(fake, folder, start):
-    fake.inject("killed work/low flow")
+@pytest.mark.skipif(not shutil.which("setpriv"), reason="setpriv is not installed")
+def test_the_solver_ends_even_if_the_guard_is_killed_with_us(fake, folder, start):
+    fake.inject("hang baseline flow")
     command = start("run", folder)
-    wait_until(lambda: fake.calls("work/low", "flow"))
-    command.send(signal.SIGTERM)
-    assert command.finish() == 1
-    assert counts(folder) == (0, 0, 4)
+    wait_until(lambda: fake.calls("flow"))
+    children = psutil.Process(command.process.pid).children()
+    (guard,) = (child for child in children if "guard.py" in " ".join(child.cmdline()))
+    guard.kill()
+    command.send(signal.SIGKILL)
+    wait_until(lambda: not fake.alive(), 10)
+
+
+def test_a_solver_that_falls_just_before_we_hear_of_the_stop_has_not_failed(tmp_path):
+    class StopThatComesLate(Event):
+        def wait(self, timeout=None):
+            self.set()
+            return True
+
+    failing = [sys.executable, "-S", "-c", "raise SystemExit(1)"]
+    assert run_program(failing, tmp_path / "log", None, StopThatComesLate()).stopped
+    assert not run_program(failing, tmp_path / "log", None, Event()).stopped
 
 
 def test_fifty_kills_at_random_moments_change_nothing(fake, tmp_path, start):
@@ -80,6 +100,7 @@ def test_fifty_kills_at_random_moments_change_nothing(fake, tmp_path, start):
             command.send(chance.choice([*3 * [signal.SIGKILL], signal.SIGTERM, signal.SIGINT]))
             if command.finish() == 0:
                 break
+            assert "Error: Stopped" in command.output or "Error:" not in command.output
             kills += 1
             if chance.random() < 0.5:  # otherwise the next run starts while solvers are dying
                 wait_until(lambda: not fake.alive(), 10)

@@ -20,7 +20,7 @@ _SILENCES_BEFORE_GIVING_UP = 20
 
 def see_through(campaign: Campaign, settings: SlurmSettings, progress: Progress) -> None:
     """Gives up when a job says why it cannot go on, or `retries` rounds in a row finish no run."""
-    pending = _pending(campaign, sampled_tasks(campaign.study))
+    pending = [task for task in sampled_tasks(campaign.study) if not campaign.store.load(task)]
     fruitless = 0
     with stop_on_signals() as stop, progress.counting("designs", len(pending)) as counter:
         while True:
@@ -51,7 +51,8 @@ def _outwait_jobs(
             is_busy, silences = True, silences + 1
             if silences >= _SILENCES_BEFORE_GIVING_UP:
                 raise
-        before, pending = pending, _pending(campaign, pending)
+        load = campaign.store.load if is_busy else campaign.store.load_afresh
+        before, pending = pending, [task for task in pending if not load(task)]
         for _ in range(len(before) - len(pending)):
             counter.advance()
         if not is_busy:
@@ -59,7 +60,3 @@ def _outwait_jobs(
         if stop.wait(seconds):
             raise RunError(f"Stopped waiting. The jobs go on; `scancel --name {name}` ends them.")
         seconds = min(1.1 * seconds, _LONGEST_PAUSE_SECONDS)
-
-
-def _pending(campaign: Campaign, tasks: list[Task]) -> list[Task]:
-    return [task for task in tasks if campaign.store.load_afresh(task) is None]
