@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -104,7 +104,7 @@ class Installation:
     @cached_property
     def starts_alone(self) -> bool:
         """Whether SU2 can be asked without the launcher. Many MPI builds need it even to start."""
-        return bool(re.search(_AFTER_PROBE, self._start([f"{_NO_SUCH_OPTION}= 1"], Launcher())))
+        return not replace(self, launcher=Launcher()).complaints({})
 
     def _read_config(self, lines: list[str]) -> str:
         needs_launcher = self.launcher.words and not self.starts_alone
