@@ -9,3 +9,4 @@ _ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.
 TEMPLATES = _ROOT / "templates"
 PRESETS = _ROOT / "su2_configs"
 RECORDED_M6 = _PACKAGE / "recorded" / "m6-coarse"
+RECORDED_M6_CONTINUOUS = _PACKAGE / "recorded" / "m6-coarse-continuous"

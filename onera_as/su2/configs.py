@@ -1,5 +1,6 @@
 """Rendering a stage's config from the Jinja templates."""
 
+from functools import cache
 from pathlib import Path
 from typing import get_args
 
@@ -40,10 +41,9 @@ class Configs:
                 f"{study_folder / case.su2.templates} holds none of {', '.join(_TEMPLATE_NAMES)}. "
                 "Put one there, or remove templates under [su2]."
             )
-        builtin = jinja2.FileSystemLoader(TEMPLATES)
         own = {name: read_text(path) for name, path in self._own_paths.items()}
         self._refuse_unused(own)
-        self._builtin = _environment(builtin)
+        builtin = jinja2.FileSystemLoader(TEMPLATES)
         self._own = _environment(
             jinja2.ChoiceLoader(
                 [jinja2.DictLoader(own), jinja2.PrefixLoader({"builtin": builtin}), builtin]
@@ -66,7 +66,7 @@ class Configs:
             "optional": self._optional,
         }
         name = f"{stage.kind}{_ENDING}"
-        text = self._builtin.get_template(name).render(context)
+        text = _builtin_environment().get_template(name).render(context)
         if self._own_paths:
             text = self._render_own(name, context, parse_options(text, name))
         extra = case.su2.options | case.su2.stage_options.get(stage.kind, {})
@@ -104,6 +104,11 @@ class Configs:
                     f"No stage uses {path}.{suggestion(name, _TEMPLATE_NAMES)} "
                     "Rename it, include it from another template, or move it away."
                 )
+
+
+@cache
+def _builtin_environment() -> jinja2.Environment:
+    return _environment(jinja2.FileSystemLoader(TEMPLATES))
 
 
 def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:

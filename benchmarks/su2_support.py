@@ -1,0 +1,49 @@
+"""What the benchmarks that run SU2 share."""
+
+import resource
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+import tomlkit
+
+import onera_as
+from onera_as.campaign.folder import Campaign
+from onera_as.su2 import stages
+from onera_as.su2.mesh_file import write_mesh
+from onera_as.su2.setup import build_runner
+
+
+def campaign(folder, preset, **tables):
+    """The preset in `folder`, with keys changed as in flow={"cfl": 5}. None removes a key."""
+    path = Path(folder, "study.toml")
+    if not path.exists():
+        onera_as.init_study(preset, folder)
+    document = tomlkit.parse(path.read_text(encoding="utf-8"))
+    for name, changes in tables.items():
+        for key, value in changes.items():
+            document[name].pop(key, None)
+            if value is not None:
+                document[name][key] = value
+    path.write_text(tomlkit.dumps(document), encoding="utf-8")
+    return Campaign.open(folder)
+
+
+def solve_baseline(opened, *, gradients):
+    """Each stage's result for the undeformed shape, by name. Finished stages are not repeated."""
+    study, folder = opened.study, opened.store.baseline
+    runner = build_runner(study, opened.study_file)
+    write_mesh(runner.domain.mesh, folder / stages.MESH)
+    x, results = np.zeros(len(study.inputs.centre)), {}
+    for stage in (stages.FFD_SETUP, *stages.design_stages(study, gradients=gradients)):
+        result = runner.run(stage, x, study.baseline_cap, folder, warm_start=False, stop=Event())
+        if not result.verdict.usable:
+            raise onera_as.RunError(f"{folder / stage.log}: {result.cause}")
+        results[stage.name] = result
+    return results
+
+
+def core_seconds():
+    """Of this process and of its children that have ended."""
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
