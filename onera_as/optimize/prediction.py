@@ -22,7 +22,7 @@ from onera_as.optimize.surrogate import Surrogate
 
 MOST_BY_DEFAULT = 8
 _RANDOM_STARTS = 3
-# Of the predicted gain. If the leading directions lose more, some are aimed at the optimum.
+# Of the predicted gain. Directions that lose more do not hold the optimum.
 _TOLERABLE_LOSS = 0.01
 
 
@@ -99,13 +99,14 @@ def predict_optimum(
     if directions != "sum":
         lagrangian = _lagrangian(setting, margins, prices)
         joint = joint_subspace(setting.surrogates, [lagrangian, *each_output[1:]])
-    vectors, count = list(joint.vectors.T), dimension or min(joint.needed, MOST_BY_DEFAULT)
-    basis = orthonormal(vectors, count)
-    z = _best_along(basis, region, cost, aims, best)
-    if directions == "aimed" and (shortfall(aims, z) > FEASIBLE or _loses(setting, z, best)):
-        toward = _toward_optimum(everywhere, cost, aims, prices, best)
-        count = dimension or min(joint.needed + len(toward), MOST_BY_DEFAULT, region.size)
-        toward = toward[: (count + 1) // 2]
+    vectors, most = list(joint.vectors.T), min(MOST_BY_DEFAULT, region.size)
+    for count in [dimension] if dimension else sorted({min(joint.needed, most), most}):
+        basis = orthonormal(vectors, count)
+        z = _best_along(basis, region, cost, aims, best)
+        if holds := shortfall(aims, z) <= FEASIBLE and not _loses(setting, z, best):
+            break
+    if directions == "aimed" and not holds:
+        toward = _toward_optimum(everywhere, cost, aims, prices, best)[: (count + 1) // 2]
         kept = count - len(toward)
         basis = orthonormal([*vectors[:kept], *toward, *vectors[kept:]], count)
         z = _best_along(basis, region, cost, aims, best)
@@ -129,7 +130,7 @@ def _loses(setting: Setting, z: Array, best: Array) -> bool:
     cost, fit = setting.cost, setting.surrogates[setting.problem.objective]
     gain = abs(float(cost.value(best) - cost.value(setting.region.centre)))
     tolerable = min(_TOLERABLE_LOSS * gain, (fit.error or 0.0) / fit.scale)
-    return bool(cost.value(z) - cost.value(best) > tolerable + FEASIBLE)
+    return bool(cost.value(z) - cost.value(best) > tolerable + 1e-6 * gain + FEASIBLE)
 
 
 def _toward_optimum(
