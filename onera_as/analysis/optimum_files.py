@@ -59,10 +59,14 @@ def study_for_mesh(source: Source, path: Path) -> Su2Study:
 
 def save_optimum(source: Source, optimum: Optimum, folder: Path) -> list[Path]:
     files = [folder / name for name in (OPTIMUM_FILE, "variables.json", "design.cfg")]
-    write_versioned_json(files[0], optimum.to_json(), OPTIMUM_VERSION)
+    write_optimum(optimum, files[0])
     optimum.variables.save(files[1])
     export_design(source, optimum.x, config=files[2])
     return files
+
+
+def write_optimum(optimum: Optimum, path: Path) -> None:
+    write_versioned_json(path, optimum.to_json(), OPTIMUM_VERSION)
 
 
 def read_runs(path: Path) -> tuple[list[Design], str]:

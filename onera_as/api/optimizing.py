@@ -1,3 +1,4 @@
+from onera_as.analysis.demo import demo_optimum
 from onera_as.analysis.optimization import optimize_design
 from onera_as.analysis.optimum_files import export_design
 from onera_as.campaign.point_runs import campaign_function
@@ -8,6 +9,7 @@ __all__ = [
     "Optimum",
     "ReducedVariables",
     "campaign_function",
+    "demo_optimum",
     "export_design",
     "optimize_design",
 ]

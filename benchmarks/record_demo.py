@@ -1,0 +1,19 @@
+"""Record the demo's SU2 verification anew, from the live campaign behind the recorded table.
+
+python benchmarks/record_demo.py CAMPAIGN
+"""
+
+import sys
+
+import onera_as
+from onera_as.analysis.demo import GOAL
+from onera_as.analysis.optimum_files import OPTIMUM_FILE, write_optimum
+from onera_as.resources import RECORDED_M6
+
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
+optimum = onera_as.optimize_design(sys.argv[1], **GOAL, runs=15)
+if abs(optimum.table_optimum.x - onera_as.optimize_design(RECORDED_M6, **GOAL).x).max() > 1e-6:
+    sys.exit("The recorded table is not this campaign's. Harvest it first; the runs are stored.")
+write_optimum(optimum, RECORDED_M6 / OPTIMUM_FILE)
+print(onera_as.demo_optimum())
