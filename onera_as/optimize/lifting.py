@@ -13,9 +13,11 @@ from onera_as.arrays import Array
 from onera_as.optimize.region import Region
 
 # Keeps the pull finite for a y outside the polytope, which then lifts to the nearest y inside.
-_GIVE = 1e-9
+# Each is the start of the next, since Newton's method crawls from afar with the least.
+_GIVES = (1e-6, 1e-9)
+_FIRST_GIVE = 1e-3
 _SOLVED = 1e-12
-_NEWTON_STEPS = 200
+_NEWTON_STEPS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,30 +31,58 @@ class Lifted:
 
 
 def lift(basis: Array, region: Region, y: Array) -> Lifted:
+    # Past limits a projection is costly, so one larger problem takes the place of many steps.
+    start = _pull_past_limits if len(region.levels) else _pull_in_box
+    pull = start(basis, region, y)
+    for give in _GIVES:
+        pull, z, slopes = _solve(basis, region, y, give, pull)
+        # With a y inside, the miss² cannot exceed give·‖z - U y‖² for the z that has this y.
+        if np.sum((z @ basis - y) ** 2) > give * region.size:
+            break
+    # A long pull leaves round-off in z, which a second projection removes.
+    z = region.project(z)
+    jacobian = np.asarray(np.linalg.solve(_curvature(slopes, give), slopes.T).T, dtype=float)
+    return Lifted(z, pull, jacobian, float(np.linalg.norm(z @ basis - y)))
+
+
+def _pull_in_box(basis: Array, region: Region, y: Array) -> Array:
+    return _solve(basis, region, y, _FIRST_GIVE, y)[0]
+
+
+def _pull_past_limits(basis: Array, region: Region, y: Array) -> Array:
+    """From the nearest allowed z to U y, when distances along the basis count for far more."""
+    give, (normals, levels) = _GIVES[0], region.faces
+    shrink = np.sqrt(give / (1 + give))
+    squeezed = normals - (1 - shrink) * (normals @ basis) @ basis.T
+    step = region.shortest_step(squeezed, shrink * (levels - normals @ (basis @ y)))[0]
+    return np.asarray(y - step @ basis / give)
+
+
+def _solve(
+    basis: Array, region: Region, y: Array, give: float, pull: Array
+) -> tuple[Array, Array, Array]:
     """Newton's method on the dual problem, which is convex and piecewise quadratic."""
 
     def excess(pull: Array) -> tuple[Array, Array, Array]:
         z, slopes = region.project_along(basis @ pull, basis)
-        return basis.T @ z - y + _GIVE * (pull - y), z, slopes
+        return z @ basis - y + give * (pull - y), z, slopes
 
     def along(share: float, start: Array, step: Array) -> float:
         return float(excess(start + share * step)[0] @ step)
 
-    pull = y
     residual, z, slopes = excess(pull)
     for _ in range(_NEWTON_STEPS):
-        if np.linalg.norm(residual) <= _SOLVED + 1e-14 * np.linalg.norm(pull):
+        tolerance = _SOLVED * (1 + np.linalg.norm(pull))
+        if np.linalg.norm(residual) <= tolerance:
             break
-        step = np.asarray(-np.linalg.solve(_curvature(slopes), residual), dtype=float)
-        if along(1.0, pull, step) > 0 > along(0.0, pull, step):
-            step *= brentq(along, 0, 1, args=(pull, step), xtol=1e-15, rtol=1e-6, disp=False)
-        pull = pull + step
-        residual, z, slopes = excess(pull)
-    # A very long pull leaves round-off in z, which a second projection removes.
-    z = region.project(z)
-    jacobian = np.asarray(np.linalg.solve(_curvature(slopes), slopes.T).T, dtype=float)
-    return Lifted(z, pull, jacobian, float(np.linalg.norm(basis.T @ z - y)))
+        step = np.asarray(-np.linalg.solve(_curvature(slopes, give), residual), dtype=float)
+        after = excess(pull + step)
+        if after[0] @ step > 0 > residual @ step and np.linalg.norm(after[0]) > tolerance:
+            step *= brentq(along, 0, 1, args=(pull, step), xtol=1e-15, rtol=1e-3, disp=False)
+            after = excess(pull + step)
+        pull, (residual, z, slopes) = pull + step, after
+    return pull, z, slopes
 
 
-def _curvature(slopes: Array) -> Array:
-    return slopes.T @ slopes + _GIVE * np.eye(slopes.shape[1])
+def _curvature(slopes: Array, give: float) -> Array:
+    return slopes.T @ slopes + give * np.eye(slopes.shape[1])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.optimize import nnls
 
-from onera_as.arrays import Array
+from onera_as.arrays import Array, Indices
 from onera_as.errors import InputError
 from onera_as.inputs import Box
 
@@ -84,12 +84,19 @@ class Region:
         clipped = np.clip(point, -1, 1)
         if (self.normals @ clipped >= self.levels - _ROUND_OFF).all():
             return clipped, directions * (np.abs(point) <= 1)[:, None]
-        # Least-distance programming by NNLS (Lawson and Hanson, chapter 23).
         normals, levels = self.faces
-        gaps = levels - normals @ point
+        step, binding = self.shortest_step(normals, levels - normals @ point)
+        blocked = orth(normals[binding].T)
+        return np.clip(point + step, -1, 1), directions - blocked @ (blocked.T @ directions)
+
+    def shortest_step(self, normals: Array, gaps: Array) -> tuple[Array, Indices]:
+        """The shortest w with `normals @ w >= gaps`, one row a face, and the faces that bind.
+
+        This is least-distance programming by NNLS (Lawson and Hanson, chapter 23).
+        """
         length = max(1.0, gaps.max())
         system, target = np.vstack([normals.T, gaps / length]), np.r_[np.zeros(self.size), 1.0]
-        weights = nnls(system, target, maxiter=20 * len(levels))[0]
+        weights = nnls(system, target, maxiter=20 * len(gaps))[0]
         miss = system @ weights - target
         if -miss[-1] < _ROUND_OFF:
             worst = self.names[np.argmax(weights[: len(self.names)])]
@@ -97,6 +104,4 @@ class Region:
                 f"No design within the bounds meets '{worst}' together with the other limits. "
                 "Ask for less."
             )
-        blocked = orth(normals[weights > 0].T)
-        nearest = np.clip(point - length * miss[:-1] / miss[-1], -1, 1)
-        return nearest, directions - blocked @ (blocked.T @ directions)
+        return -length * miss[:-1] / miss[-1], np.flatnonzero(weights)

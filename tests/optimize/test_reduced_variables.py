@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 from support import DATA
 
 from onera_as import InputError, ReducedVariables
-from onera_as.optimize.region import Limits
+from onera_as.optimize.region import Limits, Region
 
 LOWER, UPPER = np.linspace(-2, 0.5, 8), np.linspace(1, 30, 8)
 
@@ -156,3 +156,12 @@ def test_bad_arguments_are_refused():
     opposed = Limits(np.array([[1.0, 1], [-1, -1]]), np.array([0.5, 0.5]), ("up", "down"))
     with pytest.raises(InputError, match=r"meets '(up|down)' together"):
         ReducedVariables(np.eye(2), -1, 1, opposed)
+
+
+def test_a_y_far_outside_the_limits_takes_few_projections(monkeypatch):
+    variables, calls = limited(5)[0], []
+    project = Region.project_along
+    monkeypatch.setattr(Region, "project_along", lambda *a: calls.append(1) or project(*a))
+    with pytest.raises(InputError, match="No allowed design"):
+        variables.to_x([3, -2, 1, 4, -3])
+    assert 0 < len(calls) < 10
