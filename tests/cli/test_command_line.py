@@ -1,0 +1,77 @@
+import subprocess
+import sys
+
+import pytest
+from support import cli, new_study
+
+import onera_as
+from onera_as.campaign.study_file import read_study
+from onera_as.campaign.tasks import sampled_tasks
+from onera_as.resources import PRESETS, RECORDED_M6
+
+COMMANDS = [
+    "demo",
+    "init",
+    "doctor",
+    "mesh",
+    "run",
+    "worker",
+    "status",
+    "check-gradients",
+    "harvest",
+    "estimate",
+    "plan",
+]
+COMMANDS += ["optimize", "report", "reproduce"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_is_listed_and_has_help(command):
+    assert f"\n  {command} " in cli("--help").out
+    assert cli(command, "--help").status == 0
+
+
+def test_the_module_runs_as_the_command():
+    command = [sys.executable, "-m", "onera_as", "--version"]
+    assert onera_as.__version__ in subprocess.run(command, capture_output=True, text=True).stdout
+
+
+def test_bad_input_exits_with_2_and_shows_a_traceback_only_with_debug(tmp_path):
+    outcome = cli("status", tmp_path)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "onera-as init" in outcome.err
+    assert cli("status", "--no-such-flag").status == 2
+    with pytest.raises(onera_as.InputError):
+        cli("status", tmp_path, "--debug")
+
+
+def test_run_without_su2_says_how_to_get_it_and_writes_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("SU2_RUN", raising=False)
+    before = (new_study(tmp_path, "m6-coarse") / "study.toml").read_text()
+    outcome = cli("run", tmp_path, "--m1", 3)
+    assert outcome.status == 2
+    assert "conda install -c conda-forge su2" in outcome.err
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"study.toml": before}
+
+
+def test_the_recorded_campaign_is_the_preset_run_for_real():
+    recorded, preset = (
+        read_study(RECORDED_M6 / "study.toml"),
+        read_study(PRESETS / "m6-coarse.toml"),
+    )
+    assert recorded.model_copy(update={"sampling": preset.sampling}) == preset
+    table = onera_as.load_source(RECORDED_M6).table
+    designs = [task.x.tolist() for task in sampled_tasks(recorded)]
+    assert table.filter(regex=r"^x_\d+").to_numpy().tolist() == designs
+    assert set(table["solver_version"]) == {"SU2 8.0.0"}
+    for check in onera_as.analyze(RECORDED_M6).checks.values():
+        assert check["passed"]
+        assert check["error"] <= 0.02
+
+
+def test_the_demo_saves_its_report_and_figures_and_says_what_was_recorded(tmp_path):
+    assert "The CFD was recorded" in cli("demo", "--out", tmp_path).out
+    assert "In real runs" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    for name in ("spectrum.png", "directions.png"):
+        assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
