@@ -1,0 +1,44 @@
+"""Which subspace holds the wing of least drag at the baseline's lift? Needs no SU2.
+
+    python benchmarks/directions.py [SOURCE]
+
+Every subspace is searched with the same surrogates, so the figures are predictions.
+"""
+
+import sys
+
+import onera_as
+from onera_as.analysis.optimization_setting import setting_of
+from onera_as.cli.common import print_table
+from onera_as.optimize.margins import margins_of
+from onera_as.optimize.prediction import predict_optimum
+from onera_as.optimize.subproblem import Space, solve
+from onera_as.resources import RECORDED_M6
+
+DIMENSIONS = (1, 2, 3, 4, 6, 8)
+
+
+def main():
+    source = onera_as.load_source(sys.argv[1] if len(sys.argv) > 1 else RECORDED_M6)
+    setting = setting_of(source, "drag", None, "lift>=baseline", None)[0]
+    baseline, region = setting.predict(setting.baseline), setting.region
+    margins = margins_of(setting.problem, baseline, setting.scales)
+    aims = [margin.of(setting.functions) for margin in margins]
+    drag = onera_as.analyze(source).subspaces["drag"]
+
+    def fall(directions, dimension):
+        if directions == "drag alone":
+            z = solve(Space(region, drag.basis(dimension)), setting.cost, aims, [region.centre])
+        else:
+            z = predict_optimum(setting, dimension, directions, seed=0).z
+        return f"{1 - setting.functions['drag'].value(z) / baseline['drag']:.1%}"
+
+    rows = [["predicted fall of drag, by dimension", *map(str, DIMENSIONS)]]
+    for directions in ("drag alone", "sum", "lagrangian", "aimed"):
+        rows.append([directions, *(fall(directions, dimension) for dimension in DIMENSIONS)])
+    print_table(rows)
+    print(f"95 % of drag's energy lies in {drag.suggested_dimension} directions.")
+
+
+if __name__ == "__main__":
+    main()
