@@ -1,7 +1,7 @@
 """The manual's commands and programs.
 
-A page's `sh` and `python` blocks run in order, in one folder. Its `console` blocks stand for the
-reader's own files or machine, so they are only parsed.
+A page's `sh` and `python` blocks run in order, in one folder. Its `console` and `py` blocks stand
+for the reader's own files or machine, so they are only parsed.
 """
 
 import re
@@ -55,6 +55,8 @@ def test_what_a_page_tells_the_reader_to_run_works(page, tmp_path, monkeypatch):
 def test_commands_on_the_readers_own_files_have_valid_options(page):
     known = typer.main.get_command(app).commands
     for language, block in blocks(page):
+        if language == "py":
+            compile(block, page.name, "exec")
         for name, *arguments in commands(block) if language == "console" else ():
             assert known[name].make_context(name, arguments).params
 
