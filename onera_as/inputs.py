@@ -152,7 +152,11 @@ def _pivoted_cholesky(covariance: Array) -> Array:
 
 def _one_or_each(given: ArrayLike, name: str, variables: int) -> Array:
     numbers = _numbers(given, name).ravel()
-    if len(numbers) not in (1, variables) or not np.isfinite(numbers).all():
+    if (bad := np.flatnonzero(~np.isfinite(numbers))).size:
+        raise InputError(
+            f"{name} has {numbers[bad[0]]} as value {bad[0] + 1}. Give finite numbers."
+        )
+    if len(numbers) not in (1, variables):
         raise InputError(
             f"{name} has {len(numbers)} values for {variables} variables. "
             "Give one finite number, or one per variable."
