@@ -7,7 +7,7 @@ from support import cli, new_study
 import onera_as
 from onera_as.campaign.study_file import read_study
 from onera_as.campaign.tasks import sampled_tasks
-from onera_as.resources import PRESETS, RECORDED_M6
+from onera_as.resources import PRESETS, RECORDED_M6, RECORDED_M6_CONTINUOUS
 
 COMMANDS = [
     "demo",
@@ -75,3 +75,11 @@ def test_the_demo_saves_its_report_and_figures_and_says_what_was_recorded(tmp_pa
     assert "In real runs" in (tmp_path / "report.html").read_text(encoding="utf-8")
     for name in ("spectrum.png", "directions.png"):
         assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_recorded_continuous_campaign_carries_its_failed_check():
+    outcome = cli("estimate", RECORDED_M6_CONTINUOUS, "--json")
+    assert [found["gradient_check"]["passed"] for found in outcome.json["outputs"].values()] == [
+        False
+    ] * 2
+    assert "The gradient check of drag FAILED" in outcome.err
