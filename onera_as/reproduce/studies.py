@@ -9,7 +9,7 @@ from onera_as.analysis.sources import SourceLike
 from onera_as.errors import InputError, suggestion
 from onera_as.progress import Progress
 from onera_as.reproduce.result import Reproduction
-from onera_as.resources import RECORDED_M6
+from onera_as.resources import RECORDED_M6_PAPER_SIZE
 
 FEWEST_TRIALS = 5
 
@@ -32,7 +32,9 @@ class PaperStudy:
 STUDIES = {
     "analytic": PaperStudy("onera_as.reproduce.analytic", "onera_as.report.analytic_figures", 100),
     "wrench": PaperStudy("onera_as.reproduce.wrench", "onera_as.report.wrench_figures", 200),
-    "m6": PaperStudy("onera_as.reproduce.m6", "onera_as.report.m6_figures", 1000, RECORDED_M6),
+    "m6": PaperStudy(
+        "onera_as.reproduce.m6", "onera_as.report.m6_figures", 1000, RECORDED_M6_PAPER_SIZE
+    ),
 }
 
 

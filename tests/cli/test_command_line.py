@@ -7,7 +7,7 @@ from support import cli, new_study
 import onera_as
 from onera_as.campaign.study_file import read_study
 from onera_as.campaign.tasks import sampled_tasks
-from onera_as.resources import PRESETS, RECORDED_M6, RECORDED_M6_CONTINUOUS
+from onera_as.resources import PRESETS, RECORDED_M6, RECORDED_M6_CONTINUOUS, RECORDED_M6_PAPER_SIZE
 
 COMMANDS = [
     "demo",
@@ -55,17 +55,19 @@ def test_run_without_su2_says_how_to_get_it_and_writes_nothing(tmp_path, monkeyp
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"study.toml": before}
 
 
-def test_the_recorded_campaign_is_the_preset_run_for_real():
+@pytest.mark.parametrize(("folder", "runs"), [(RECORDED_M6, 110), (RECORDED_M6_PAPER_SIZE, 600)])
+def test_the_recorded_campaigns_are_the_preset_run_for_real(folder, runs):
     recorded, preset = (
-        read_study(RECORDED_M6 / "study.toml"),
+        read_study(folder / "study.toml"),
         read_study(PRESETS / "m6-coarse.toml"),
     )
     assert recorded.model_copy(update={"sampling": preset.sampling}) == preset
-    table = onera_as.load_source(RECORDED_M6).table
+    table = onera_as.load_source(folder).table
     designs = [task.x.tolist() for task in sampled_tasks(recorded)]
     assert table.filter(regex=r"^x_\d+").to_numpy().tolist() == designs
+    assert len(table) == runs
     assert set(table["solver_version"]) == {"SU2 8.0.0"}
-    for check in onera_as.analyze(RECORDED_M6).checks.values():
+    for check in onera_as.analyze(folder).checks.values():
         assert check["passed"]
         assert check["error"] <= 0.02
 
