@@ -12,15 +12,13 @@ from onera_as.analysis.sources import Source
 from onera_as.arrays import Array
 from onera_as.campaign.su2_study import Su2Study
 from onera_as.errors import InputError
-from onera_as.geometry.builtin import builtin_mesh
 from onera_as.geometry.thickness import Thickness, section_thickness
 from onera_as.inputs import Box
 from onera_as.optimize.prediction import Setting
 from onera_as.optimize.problem import Problem
 from onera_as.optimize.region import Limits, baseline_of
 from onera_as.optimize.surrogate import Surrogate, fit_surrogate
-from onera_as.su2.domain import mesh_path
-from onera_as.su2.mesh_file import read_mesh
+from onera_as.su2.domain import load_mesh
 from onera_as.tables import schema
 from onera_as.tables.pairing import Samples, pair
 
@@ -104,8 +102,7 @@ def _sections(source: Source, thickness: float | None) -> Thickness | None:
     study, sections = source.study, None
     if isinstance(study, Su2Study):
         try:
-            path = mesh_path(study, source.folder or Path())
-            mesh = read_mesh(path) if path else builtin_mesh(study.mesh.builtin or "")
+            mesh = load_mesh(study, source.folder or Path())
         except InputError as error:
             if thickness == 0:
                 return None

@@ -16,6 +16,8 @@ Outputs: TypeAlias = Annotated[
     list[str] | None,
     typer.Option("--output", metavar="NAME", help="Only this output; may be repeated."),
 ]
+Psd: TypeAlias = Annotated[bool, typer.Option("--psd", help="Set negative eigenvalues to 0.")]
+Confidence: TypeAlias = Annotated[float, typer.Option(help="Of the intervals.")]
 
 
 @with_source
@@ -31,11 +33,11 @@ def estimate(
             metavar="|".join(ESTIMATORS), help="The default is mf where the rows allow it, else sf."
         ),
     ] = None,
-    psd: Annotated[bool, typer.Option("--psd", help="Set negative eigenvalues to 0.")] = False,
+    psd: Psd = False,
     bootstrap: Annotated[
         int, typer.Option(metavar="N", help="Give intervals from N replicates; 500 is ample.")
     ] = 0,
-    confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
+    confidence: Confidence = 0.95,
     seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap.")] = 0,
     as_json: AsJson = False,
 ) -> None:

@@ -3,12 +3,25 @@
 import gc
 import io
 import sys
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
+from onera_as.cli.check_gradients import check_gradients
+from onera_as.cli.demo import demo
+from onera_as.cli.doctor import doctor
+from onera_as.cli.estimate import estimate
+from onera_as.cli.harvest import harvest
+from onera_as.cli.init import init
+from onera_as.cli.mesh import mesh
+from onera_as.cli.optimize import optimize
+from onera_as.cli.plan import plan
+from onera_as.cli.report import report
+from onera_as.cli.reproduce import reproduce
+from onera_as.cli.run import run
+from onera_as.cli.status import status
+from onera_as.cli.worker import worker
 from onera_as.errors import InputError, OneraAsError
 from onera_as.version import __version__
 
@@ -19,12 +32,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS = (
-    *("demo", "init", "doctor", "mesh", "run", "worker", "status", "check_gradients"),
-    *("harvest", "estimate", "plan", "optimize", "report", "reproduce"),
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(demo, init, doctor, mesh, run, worker, status, check_gradients),
+    *(harvest, estimate, plan, optimize, report, reproduce),
 )
-for _name in _COMMANDS:
-    app.command()(getattr(import_module(f"onera_as.cli.{_name}"), _name))
+for _command in _COMMANDS:
+    app.command()(_command)
 
 
 def _print_version(asked: bool) -> None:

@@ -8,7 +8,7 @@ import typer
 from onera_as.analysis.reporting import write_report
 from onera_as.analysis.sources import Source
 from onera_as.cli.common import AsJson, print_json, print_warnings
-from onera_as.cli.estimate import Outputs
+from onera_as.cli.estimate import Confidence, Outputs, Psd
 from onera_as.cli.source_options import with_source
 from onera_as.optimize.directions import Directions
 from onera_as.subspace.estimators import ESTIMATORS
@@ -33,11 +33,11 @@ def report(
     estimator: Annotated[
         str | None, typer.Option(metavar="|".join(ESTIMATORS), help="As for estimate.")
     ] = None,
-    psd: Annotated[bool, typer.Option("--psd", help="Set negative eigenvalues to 0.")] = False,
+    psd: Psd = False,
     bootstrap: Annotated[
         int, typer.Option(metavar="N", help="Replicates behind the intervals; 0 for none.")
     ] = 500,
-    confidence: Annotated[float, typer.Option(help="Of the intervals.")] = 0.95,
+    confidence: Confidence = 0.95,
     minimize: Annotated[str | None, _of_optimize("OUTPUT", "Also show this optimum.")] = None,
     maximize: Annotated[str | None, _of_optimize("OUTPUT", "Or this one.")] = None,
     subject_to: Annotated[list[str] | None, _of_optimize("BOUND", "May be repeated.")] = None,

@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 from onera_as.analysis.gathering import Source
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.geometry.builtin import builtin_mesh
 from onera_as.report.skin import Skin, cosine_spaced
 from onera_as.report.wording import percent
-from onera_as.su2.domain import mesh_path
-from onera_as.su2.mesh_file import read_mesh
+from onera_as.su2.domain import load_mesh
 from onera_as.su2.settings import FfdSettings, Su2Case
 
 _STATIONS = 41
@@ -127,9 +125,7 @@ def drawable_body(source: Source) -> tuple[Body | None, str]:
 def _skin(case: Su2Case, folder: Path) -> Skin:
     if (case.mesh.builtin or "").startswith("m6-"):
         return Skin.of_m6()
-    path = mesh_path(case, folder)
-    mesh = read_mesh(path) if path else builtin_mesh(case.mesh.builtin or "")
-    return Skin.of_mesh(mesh, case.mesh.walls, case.moving_markers)
+    return Skin.of_mesh(load_mesh(case, folder), case.mesh.walls, case.moving_markers)
 
 
 def _body(skin: Skin, ffd: FfdSettings) -> Body:

@@ -4,13 +4,13 @@ import re
 
 from onera_as.errors import InputError
 
-_CONTINUATION = re.compile(r"\\[ \t]*\n")
+CONTINUATION = re.compile(r"\\[ \t]*\n")
 
 
 def parse_options(text: str, source: str) -> dict[str, str]:
     """Each option's value as written, by its upper-case name. `source` is for error messages."""
     options: dict[str, str] = {}
-    for line in _CONTINUATION.sub(" ", text).split("\n"):
+    for line in CONTINUATION.sub(" ", text).split("\n"):
         statement = line.partition("%")[0].strip()
         if not statement:
             continue
@@ -30,7 +30,7 @@ def with_options(text: str, options: dict[str, str], heading: str) -> str:
     """The config with these options at its end, in place of any earlier lines that set them."""
     if not options:
         return text
-    lines = _CONTINUATION.sub(" ", text).rstrip("\n").split("\n")
+    lines = CONTINUATION.sub(" ", text).rstrip("\n").split("\n")
     kept = [line for line in lines if line.partition("=")[0].strip().upper() not in options]
     added = [f"{name}= {value}" for name, value in options.items()]
     return "\n".join([*kept, "", f"% {heading}", *added, ""])

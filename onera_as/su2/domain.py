@@ -28,10 +28,14 @@ def mesh_path(case: Su2Case, study_folder: Path) -> Path | None:
     return None if case.mesh.file is None else study_folder / Path(case.mesh.file).expanduser()
 
 
+def load_mesh(case: Su2Case, study_folder: Path) -> Mesh:
+    path = mesh_path(case, study_folder)
+    return read_mesh(path) if path else builtin_mesh(case.mesh.builtin or "")
+
+
 def load_domain(case: Su2Case, study_file: Path, flow_options: dict[str, str]) -> Domain:
-    path = mesh_path(case, study_file.parent)
-    mesh = read_mesh(path) if path else builtin_mesh(case.mesh.builtin or "")
-    name = str(path or f"the mesh {case.mesh.builtin}")
+    mesh = load_mesh(case, study_file.parent)
+    name = str(mesh_path(case, study_file.parent) or f"the mesh {case.mesh.builtin}")
     _check_markers(case, mesh, flow_options, study_file, name)
 
     if mesh.dimension != case.ffd.dimension:

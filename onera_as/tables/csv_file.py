@@ -7,9 +7,7 @@ import pandas as pd
 
 from onera_as.files import write_text
 from onera_as.tables.labels import defused
-from onera_as.tables.reading import ReadOptions
 from onera_as.tables.schema import NAMES_COLUMN, TABLE_VERSION, VERSION_COLUMN
-from onera_as.tables.table_files import read_samples
 
 
 def with_names(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
@@ -28,7 +26,3 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
             safe[column] = table[column].map(defused)
     safe[VERSION_COLUMN] = TABLE_VERSION
     write_text(path, safe.rename(columns=defused).to_csv(index=False, lineterminator="\n"))
-
-
-def read_table(path: Path) -> pd.DataFrame:
-    return read_samples(path, ReadOptions()).table

@@ -5,10 +5,9 @@ import re
 from dataclasses import dataclass
 
 from onera_as.errors import InputError
-from onera_as.su2.config_text import tokens
+from onera_as.su2.config_text import CONTINUATION, tokens
 
 _OPTION = re.compile(r"^[^\S\n]*(\w+)[^\S\n]*=([^%\n]*)", re.MULTILINE)
-_CONTINUATION = re.compile(r"\\[ \t]*\n")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,7 @@ class Config:
 
     @classmethod
     def parse(cls, text: str, path: str) -> "Config":
-        pairs = _OPTION.findall(_CONTINUATION.sub(" ", text) if "\\" in text else text)
+        pairs = _OPTION.findall(CONTINUATION.sub(" ", text) if "\\" in text else text)
         options = {name.upper(): value for name, value in pairs}
         if len(options) == len(pairs):
             return cls(path, options)
