@@ -13,7 +13,8 @@ from textwrap import indent
 from onera_as.errors import InputError, RunError
 from onera_as.su2.output_files import read_log_end, tail
 from onera_as.su2.process import Ending
-from onera_as.su2.settings import RANKS, Su2Settings
+from onera_as.su2.settings import Su2Settings
+from onera_as.su2.text_settings import RANKS
 
 # One MPI program prints its banner once, however many ranks it has.
 _BANNER = b"SU2 Project Website"
