@@ -19,6 +19,7 @@ _DECIDES_A_RESULT: dict[str, bool | set[str]] = {
     "ffd": True,
     "flow": True,
     "adjoint": True,
+    "warm_numerics": True,
     "su2": {"options", "stage_options"},
 }
 

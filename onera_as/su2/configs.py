@@ -60,6 +60,7 @@ class Configs:
             "x": [float(value) for value in x],
             "iterations": iterations,
             "warm_start": warm_start,
+            "warm_numerics": case.warm_numerics_of(stage.kind, warm_start=warm_start),
             "control_points": case.ffd.lattice.free_points,
             "moving_markers": case.moving_markers,
             "objectives": {name: OUTPUTS[name].objective for name in case.outputs},

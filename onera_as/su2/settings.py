@@ -68,6 +68,17 @@ class AdjointSettings(Stopping):
         return self
 
 
+class WarmNumerics(Section):
+    """For a flow or a discrete adjoint that starts near its solution, and so bears bolder steps.
+
+    They change how fast it converges, and not what it converges to.
+    """
+
+    cfl: Positive | None = None
+    linear_iterations: PositiveCount | None = None
+    jacobian_factor: Positive | None = None
+
+
 class IterationCaps(Section):
     high: PositiveCount
     low: PositiveCount
@@ -109,6 +120,7 @@ class Su2Case(Section):
     ffd: FfdSettings
     flow: FlowSettings
     adjoint: AdjointSettings
+    warm_numerics: WarmNumerics = WarmNumerics()
     fidelity: IterationCaps
     su2: Su2Settings = Su2Settings()
 
@@ -129,3 +141,8 @@ class Su2Case(Section):
     @property
     def baseline_cap(self) -> int:
         return self.fidelity.baseline or self.fidelity.high
+
+    def warm_numerics_of(self, kind: StageKind, *, warm_start: bool) -> WarmNumerics:
+        """Empty for a stage that they do not apply to."""
+        applies = kind == "flow" or (kind == "adjoint" and self.adjoint.kind == "discrete")
+        return self.warm_numerics if warm_start and applies else WarmNumerics()

@@ -61,9 +61,10 @@ class StageRunner:
 
         ending = self._run_program(stage, folder / stage.log, stop)
         log = read_log_end(folder / stage.log)
+        slower = verdicts.steadier_steps(self.case, stage.kind, warm_start=warm_start)
         try:
-            early_end = verdicts.judge_ending(ending, log)
-            result = _result(early_end) if early_end else self._judge(stage, x, cap, folder)
+            early_end = verdicts.judge_ending(ending, log, slower)
+            result = _result(early_end) if early_end else self._judge(stage, x, cap, folder, slower)
         except InputError as unreadable:
             result = StageResult(Verdict.ERROR, str(unreadable))
         result = replace(result, seconds=ending.seconds)
@@ -81,11 +82,11 @@ class StageRunner:
         launcher.judge(stage.program, ending, log)
         return ending
 
-    def _judge(self, stage: Stage, x: Array, cap: int, folder: Path) -> StageResult:
+    def _judge(self, stage: Stage, x: Array, cap: int, folder: Path, slower: str) -> StageResult:
         product = folder / stage.product
         result = StageResult(Verdict.CONVERGED)
         if stage.kind in ("flow", "adjoint"):
-            result = self._judge_solver(stage, cap, folder)
+            result = self._judge_solver(stage, cap, folder, slower)
         if result.verdict.usable and not product.is_file():
             return StageResult(Verdict.ERROR, f"SU2 wrote no {stage.product}. See the log")
         if result.verdict.usable and stage.kind in ("flow", "adjoint"):
@@ -101,12 +102,12 @@ class StageRunner:
             return replace(_result(verdicts.judge_gradient(gradient, len(x))), gradient=[*gradient])
         return result
 
-    def _judge_solver(self, stage: Stage, cap: int, folder: Path) -> StageResult:
+    def _judge_solver(self, stage: Stage, cap: int, folder: Path, slower: str) -> StageResult:
         history = read_history(folder / f"{stage.history_stem}.csv")
-        if stage.kind == "adjoint":
-            return _result(verdicts.judge_iterations(history, self.case.adjoint, cap, adjoint=True))
-        result = _result(verdicts.judge_iterations(history, self.case.flow, cap, adjoint=False))
-        if not result.verdict.usable:
+        adjoint = stage.kind == "adjoint"
+        stopping = self.case.adjoint if adjoint else self.case.flow
+        result = _result(verdicts.judge_iterations(history, stopping, cap, adjoint, slower))
+        if adjoint or not result.verdict.usable:
             return result
         values = {}
         for name in self.case.outputs:
@@ -115,7 +116,7 @@ class StageRunner:
                 return StageResult(Verdict.ERROR, f"the history has no column {column}")
             values[name] = float(history[column][-1])
             if not np.isfinite(values[name]):
-                return StageResult(Verdict.DIVERGED, f"{name} is NaN. Lower cfl under [flow]")
+                return StageResult(Verdict.DIVERGED, f"{name} is NaN. {slower}")
         return replace(result, values=values)
 
 

@@ -10,7 +10,7 @@ from onera_as.arrays import Array
 from onera_as.geometry.mesh import Mesh, inverted_cell_centres
 from onera_as.models.protocol import Verdict
 from onera_as.su2.process import Ending
-from onera_as.su2.settings import Stopping
+from onera_as.su2.settings import StageKind, Stopping, Su2Case, WarmNumerics
 
 FLOW_RESIDUAL = "rms[Rho]"
 ADJOINT_RESIDUAL = "rms[A_Rho]"
@@ -34,7 +34,15 @@ class Judgement:
     figures: dict[str, float] = field(default_factory=dict)
 
 
-def judge_ending(ending: Ending, log: str) -> Judgement | None:
+def steadier_steps(case: Su2Case, kind: StageKind, *, warm_start: bool) -> str:
+    """The remedy for this stage's divergence, which names the keys that reach it."""
+    if case.warm_numerics_of(kind, warm_start=warm_start) != WarmNumerics():
+        return "Remove [warm_numerics], or lower its cfl and raise its jacobian_factor"
+    continuous = kind == "adjoint" and case.adjoint.kind == "continuous"
+    return "Lower cfl under [flow]" + (", or cfl_factor under [adjoint]" if continuous else "")
+
+
+def judge_ending(ending: Ending, log: str, slower: str) -> Judgement | None:
     """The verdict on a program that did not reach its own end; None if it did."""
     if ending.timed_out:
         cause = f"still running after {ending.seconds:.0f} s. Raise timeout under [su2]"
@@ -43,7 +51,7 @@ def judge_ending(ending: Ending, log: str) -> Judgement | None:
     if ending.stopped or -ending.exit_status in _INTERRUPTING_SIGNALS or "Interrupt signal" in log:
         return Judgement(Verdict.INTERRUPTED, "stopped from outside. Run the campaign again")
     if "SU2 has diverged" in log:
-        return Judgement(Verdict.DIVERGED, "SU2 reports divergence. Lower cfl under [flow]")
+        return Judgement(Verdict.DIVERGED, f"SU2 reports divergence. {slower}")
     if message := re.search(r'Error in ".*\n-+\n((?s:.*?))\n-+ Error Exit', log):
         return Judgement(Verdict.ERROR, f"SU2 says: {' '.join(message[1].split())[:400]}")
     if ending.exit_status < 0:
@@ -55,13 +63,12 @@ def judge_ending(ending: Ending, log: str) -> Judgement | None:
 
 
 def judge_iterations(
-    history: dict[str, Array], stop: Stopping, cap: int, adjoint: bool
+    history: dict[str, Array], stop: Stopping, cap: int, adjoint: bool, slower: str
 ) -> Judgement:
     column = ADJOINT_RESIDUAL if adjoint else FLOW_RESIDUAL
     residual = history.get(column, np.empty(0))
     if not residual.size:
         return Judgement(Verdict.ERROR, f"the history has no values of {column}. See the log")
-    slower = "Lower cfl under [flow]" + (", or cfl_factor under [adjoint]" if adjoint else "")
     # -inf is the logarithm of an exact zero, which is no fault.
     if (broken := np.flatnonzero(np.isnan(residual) | np.isposinf(residual))).size:
         return Judgement(

@@ -33,7 +33,8 @@ CONVERGED_LOG = (REAL / "flow_converged.log").read_text()
 )
 def test_histories_of_runs_that_all_exited_with_zero(name, stop, cap, expected):
     history = read_history(REAL / f"{name}.csv")
-    judged = verdicts.judge_iterations(history, Stopping(**stop), cap, name.startswith("adjoint"))
+    adjoint = name.startswith("adjoint")
+    judged = verdicts.judge_iterations(history, Stopping(**stop), cap, adjoint, "Lower cfl")
     assert judged.verdict == expected
     assert bool(judged.cause) == (not judged.verdict.usable)
 
@@ -50,7 +51,7 @@ def test_histories_of_runs_that_all_exited_with_zero(name, stop, cap, expected):
 def test_the_course_of_an_adjoints_residual(corners, expected):
     residual = np.interp(np.linspace(0, 3, 200), range(4), corners)
     residual[0] = -32  # what SU2 writes for a first residual of zero
-    judged = verdicts.judge_iterations({"rms[A_Rho]": residual}, Stopping(), 200, adjoint=True)
+    judged = verdicts.judge_iterations({"rms[A_Rho]": residual}, Stopping(), 200, True, "Lower cfl")
     assert judged.verdict == expected
 
 
@@ -66,13 +67,13 @@ def test_the_course_of_an_adjoints_residual(corners, expected):
     ],
 )
 def test_programs_that_did_not_reach_their_end(ending, log, expected, cause):
-    judged = verdicts.judge_ending(ending, log)
+    judged = verdicts.judge_ending(ending, log, "Lower cfl")
     assert judged.verdict == expected
     assert cause in judged.cause
 
 
 def test_a_normal_ending_leaves_the_verdict_to_the_numbers():
-    assert verdicts.judge_ending(Ending(0, 1), CONVERGED_LOG) is None
+    assert verdicts.judge_ending(Ending(0, 1), CONVERGED_LOG, "") is None
 
 
 def test_gradients():
