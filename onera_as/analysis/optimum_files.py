@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onera_as.analysis.sources import Source, SourceLike, load_source
+from onera_as.arrays import checked_points
 from onera_as.campaign.study_file import STUDY_FILE
 from onera_as.campaign.su2_study import Su2Study
 from onera_as.errors import InputError
 from onera_as.files import read_versioned_json, write_text, write_versioned_json
-from onera_as.optimize.reduced import points
 from onera_as.optimize.result import Design, Optimum
 from onera_as.su2.design_files import design_lines, write_deformed_mesh
 from onera_as.su2.domain import mesh_path
@@ -35,7 +35,7 @@ def export_design(
     if config is None and mesh is None:
         raise InputError("Name a file to write: config, mesh or both.")
     loaded = load_source(source)
-    design = points(x, len(x_columns(loaded.table)), "x", rows=False)
+    design = checked_points(x, len(x_columns(loaded.table)), "x", rows=False)
     if config is not None:
         case = loaded.study if isinstance(loaded.study, Su2Study) else None
         write_text(Path(config), design_lines(design, case, _folder(loaded)))

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from onera_as.tables import costs
 from onera_as.tables.reading import counted
 from onera_as.tables.schema import CHECK_FIGURES, USABLE_STATUSES
 
@@ -14,12 +15,12 @@ _WORTHWHILE_COST_RATIO = 1.5
 def cost_ratio(table: pd.DataFrame) -> float | None:
     if "seconds" not in table or table["seconds"].dtype.kind not in "fiu":
         return None
-    usable = table[table["status"].isin(USABLE_STATUSES)]
-    # The two runs of a pair follow each other, so they meet the same load; others may not.
-    paired = usable[usable.groupby("design")["fidelity"].transform("nunique") == 2]
-    usable = usable if paired.empty else paired
-    high, low = (usable.loc[usable["fidelity"] == f, "seconds"].mean() for f in ("high", "low"))
-    return float(high / low) if high > 0 and low > 0 else None
+    timed = table[table["status"].isin(USABLE_STATUSES)].dropna(subset="seconds")
+    high, low = (
+        timed[timed["fidelity"] == fidelity].groupby("design")["seconds"].mean().to_dict()
+        for fidelity in ("high", "low")
+    )
+    return costs.cost_ratio(high, low)
 
 
 def gradient_check(table: pd.DataFrame, output: str) -> dict[str, Any] | None:

@@ -7,15 +7,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from os import PathLike
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from onera_as.arrays import Array
+from onera_as.arrays import Array, checked_points
 from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.python_study import PythonStudy
 from onera_as.campaign.runner import Runner, describe_failure, running
-from onera_as.campaign.study import Study
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError, RunError
 from onera_as.models.fingerprint import fingerprint
@@ -87,7 +85,8 @@ def campaign_function(
         model = PointRuns(campaign, Progress(quiet), stack)
 
         def function(x: ArrayLike) -> dict[str, tuple[float, Array]]:
-            run = model.require(_checked_design(campaign.study, x), "the design")
+            design = checked_points(x, len(campaign.study.inputs.centre), "x", rows=False)
+            run = model.require(design, "the design")
             return {name: (value, run.gradients[name]) for name, value in run.values.items()}
 
         yield function
@@ -108,10 +107,3 @@ def with_function(campaign: Campaign | None, function: Function) -> Campaign:
             "that one, or call run_functions with this one first."
         )
     return replace(campaign, study=study.with_functions({"high": function}))
-
-
-def _checked_design(study: Study, x: ArrayLike) -> Array:
-    design, variables = np.array(x, dtype=float), len(study.inputs.centre)
-    if design.shape != (variables,) or not np.isfinite(design).all():
-        raise InputError(f"x has the shape {design.shape}. Give {variables} finite numbers.")
-    return design

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from onera_as.campaign.tasks import Task
 from onera_as.models.protocol import Evaluation
+from onera_as.tables.costs import cost_ratio
 
 
 class Timings:
@@ -24,24 +25,14 @@ class Timings:
             self._timed[kind] += 1
             self._by_name[task.fidelity][task.name] = evaluation.seconds
 
-    def mean_seconds(self, fidelity: str, gradients: bool = True) -> float | None:
-        kind = (fidelity, gradients)
-        return self._seconds[kind] / self._timed[kind] if self._timed[kind] else None
-
     def cost_ratio(self) -> float | None:
-        """From designs that have both fidelities, if any: those ran under the same load."""
-        if paired := sorted(self._by_name["high"].keys() & self._by_name["low"].keys()):
-            high: float | None = sum(self._by_name["high"][name] for name in paired)
-            low: float | None = sum(self._by_name["low"][name] for name in paired)
-        else:
-            high, low = self.mean_seconds("high"), self.mean_seconds("low")
-        return high / low if high and low else None
+        return cost_ratio(self._by_name["high"], self._by_name["low"])
 
     def seconds_left(self, jobs: int) -> float | None:
         """None until each kind of pending run has been timed."""
         total = 0.0
         for kind, count in (+self._pending).items():
-            if (mean := self.mean_seconds(*kind)) is None:
+            if not self._timed[kind]:
                 return None
-            total += count * mean
+            total += count * self._seconds[kind] / self._timed[kind]
         return total / max(1, min(jobs, self._pending.total()))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from onera_as.arrays import Array
+from onera_as.arrays import Array, checked_points
 from onera_as.errors import InputError
 from onera_as.files import read_versioned_json, write_versioned_json
 from onera_as.inputs import Box
@@ -58,11 +58,11 @@ class ReducedVariables:
         return int(self.basis.shape[1])
 
     def to_y(self, x: ArrayLike) -> Array:
-        return self._box.to_normalized(points(x, len(self.basis), "x")) @ self.basis
+        return self._box.to_normalized(checked_points(x, len(self.basis), "x")) @ self.basis
 
     def to_x(self, y: ArrayLike) -> Array:
         """The allowed design with this y that is nearest to the middle of the box."""
-        given = points(y, self.dimension, "y")
+        given = checked_points(y, self.dimension, "y")
         if given.ndim == 2:
             return np.array([self.to_x(row) for row in given]).reshape(-1, len(self.basis))
         lifted = lift(self.basis, self._region, given)
@@ -75,10 +75,12 @@ class ReducedVariables:
 
     def gradient_to_y(self, gradient: ArrayLike, y: ArrayLike | None = None) -> Array:
         """From a gradient with respect to x. Give the point y where a limit may bind."""
-        normalized = self._box.normalized_gradients(points(gradient, len(self.basis), "gradient"))
+        normalized = self._box.normalized_gradients(
+            checked_points(gradient, len(self.basis), "gradient")
+        )
         if y is None:
             return normalized @ self.basis
-        point = points(y, self.dimension, "y", rows=False)
+        point = checked_points(y, self.dimension, "y", rows=False)
         return normalized @ lift(self.basis, self._region, point).jacobian
 
     def constraints(self, *, flat: bool = False) -> LinearConstraint | NonlinearConstraint:
@@ -165,13 +167,3 @@ class ReducedVariables:
 
 def _is_orthonormal(columns: Array) -> bool:
     return bool(np.allclose(columns.T @ columns, np.eye(columns.shape[1]), rtol=0, atol=1e-8))
-
-
-def points(given: ArrayLike, length: int, name: str, *, rows: bool = True) -> Array:
-    array = np.atleast_1d(np.asarray(given, dtype=float))
-    if array.ndim > 1 + rows or array.shape[-1] != length or not np.isfinite(array).all():
-        raise InputError(
-            f"{name} has the shape {array.shape}. Give {length} finite numbers"
-            f"{', or rows of them' if rows else ''}."
-        )
-    return array

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from onera_as.arrays import Array
+from onera_as.arrays import Array, checked_points
 from onera_as.optimize.prediction import Setting
-from onera_as.optimize.reduced import ReducedVariables, points
+from onera_as.optimize.reduced import ReducedVariables
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class Optimum:
     def surrogate(self, x: ArrayLike) -> dict[str, tuple[float, Array]]:
         """The predicted value and gradient of each output at one design."""
         box = self._setting.box
-        z = box.to_normalized(points(x, len(self.x), "x", rows=False))
+        z = box.to_normalized(checked_points(x, len(self.x), "x", rows=False))
         return {
             name: (float(function.value(z)), function.gradient(z) / box.half_widths)
             for name, function in self._setting.functions.items()

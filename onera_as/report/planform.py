@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from onera_as.analysis.result import Analysis
-from onera_as.arrays import Array
+from onera_as.arrays import Array, checked_points
 from onera_as.errors import InputError
 from onera_as.report import drawing
 from onera_as.report.body import Body, body_of
@@ -109,10 +109,7 @@ def _move(
     if design is None:
         weights = drawing.eigenvector(drawing.subspace_of(analysis, output), direction)
         return inputs.to_physical(weights) - inputs.centre if inputs else weights
-    x = np.asarray(design, dtype=float)
-    if x.shape != (variables,) or not np.isfinite(x).all():
-        raise InputError(f"design has the shape {x.shape}. Give {variables} finite numbers.")
-    return x
+    return checked_points(design, variables, "design", rows=False)
 
 
 def _sense(body: Body) -> tuple[tuple[str, str], float]:
