@@ -74,7 +74,7 @@ class Study(Section):
 
     @abstractmethod
     def shared_settings(self, file_digest: FileDigest) -> Settings:
-        """All that a result depends on at either fidelity, and nothing else.
+        """All that the baseline and both fidelities depend on, and nothing else.
 
         `file_digest` gives the digest of a file that the study names.
         """

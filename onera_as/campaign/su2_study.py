@@ -19,7 +19,6 @@ _DECIDES_A_RESULT: dict[str, bool | set[str]] = {
     "ffd": True,
     "flow": True,
     "adjoint": True,
-    "warm_numerics": True,
     "su2": {"options", "stage_options"},
 }
 
@@ -56,7 +55,9 @@ class Su2Study(Study, Su2Case):
         return {name: value for name, value in settings.items() if value}
 
     def fidelity_settings(self, fidelity: Fidelity) -> Settings:
-        return {"cap": getattr(self.fidelity, fidelity)}
+        # Not among the shared settings, so that tuning them keeps the baseline.
+        warm = self.model_dump(mode="json", include={"warm_numerics"}, exclude_defaults=True)
+        return warm | {"cap": getattr(self.fidelity, fidelity)}
 
     def build_model(self, study_file: Path, baseline: Path) -> Model:
         return setup.build_model(self, study_file, baseline)

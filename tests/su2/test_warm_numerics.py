@@ -49,10 +49,19 @@ def test_a_campaign_without_them_keeps_its_runs_and_its_numerics(tmp_path):
 
 
 @pytest.mark.parametrize("key", BOLD)
-def test_each_key_starts_a_new_series(tmp_path, key):
+def test_each_key_starts_new_series_from_the_same_baseline(tmp_path, key):
     before = Campaign.open(new_study(tmp_path, "naca0012")).store
     after = Campaign.open(change_study(tmp_path, warm_numerics={key: BOLD[key]})).store
     assert before.series("low") != after.series("low")
+    assert before.series("high") != after.series("high")
+    assert before.baseline == after.baseline
+
+
+def test_an_empty_table_changes_nothing(tmp_path):
+    before = Campaign.open(new_study(tmp_path, "naca0012")).store
+    with (tmp_path / "study.toml").open("a", encoding="utf-8") as study:
+        study.write("\n[warm_numerics]\n")
+    assert Campaign.open(tmp_path).store.settings == before.settings
 
 
 @pytest.mark.parametrize(
