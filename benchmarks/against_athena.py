@@ -4,6 +4,7 @@ Put its current source on PYTHONPATH; it needs scikit-learn and matplotlib.
 """
 
 import importlib.util
+import itertools
 import sys
 
 import numpy as np
@@ -23,6 +24,27 @@ def athena_class():
     return importlib.import_module("athena.active").ActiveSubspaces
 
 
+def extended_precision_eigenvectors(gradients):
+    """By one-sided Jacobi rotations in long double, which polish a double-precision SVD."""
+    left = np.linalg.svd(gradients, full_matrices=False)[0].astype(np.longdouble)
+    for _ in range(2):  # Newton steps to the nearest orthonormal columns
+        left = left @ (1.5 * np.eye(left.shape[1]) - 0.5 * left.T @ left)
+    rows = left.T @ gradients.astype(np.longdouble)
+    for _ in range(3):
+        for i, j in itertools.combinations(range(len(rows)), 2):
+            a, b = rows[i], rows[j]
+            angle = np.arctan(2 * (a @ b) / (a @ a - b @ b)) / 2
+            cos, sin = np.cos(angle), np.sin(angle)
+            rows[i], rows[j] = cos * a + sin * b, cos * b - sin * a
+    return (rows / np.linalg.norm(rows, axis=1, keepdims=True)).T
+
+
+def apart(vectors, others):
+    """The largest difference in each column, whatever its sign."""
+    signs = np.sign(np.sum(vectors * others, axis=0))
+    return np.abs(vectors - others * signs).max(axis=0).astype(float)
+
+
 def compare(name, gradients, athena):
     theirs = athena(dim=2, method="exact", n_boot=REPLICATES)
     their_time, default, like_for_like = cpu_seconds(
@@ -32,15 +54,19 @@ def compare(name, gradients, athena):
         lambda: onera_as.estimate(gradients, bootstrap=REPLICATES, distances=min(gradients.shape)),
     )
     ours = onera_as.estimate(gradients)
-    signs = np.sign(np.sum(ours.eigenvectors * theirs.evects, axis=0))
     values = np.abs(ours.eigenvalues / theirs.evals - 1).max()
-    vectors = np.abs(ours.eigenvectors - theirs.evects * signs).max(axis=0)
+    vectors = apart(ours.eigenvectors, theirs.evects)
     print(
         f"{name}, {gradients.shape}: all eigenvalues agree to {values:.1e} (relative), the "
         f"first 20 eigenvectors to {vectors[:20].max():.1e} and all to {vectors.max():.1e}. ATHENA "
         f"takes {their_time:.2f} s, {their_time / default:.1f} times as long "
         f"({their_time / like_for_like:.1f} with every distance)."
     )
+    print(f"  {np.sum(vectors <= 1e-10)} of {len(vectors)} eigenvectors agree to 1e-10.")
+    if np.finfo(np.longdouble).eps < np.finfo(float).eps:
+        exact = extended_precision_eigenvectors(gradients)
+        our_miss, their_miss = (apart(v, exact).max() for v in (ours.eigenvectors, theirs.evects))
+        print(f"  Against extended precision: ours {our_miss:.1e}, ATHENA's {their_miss:.1e}.")
 
 
 if __name__ == "__main__":
