@@ -45,6 +45,8 @@ class Tally:
         self.timings.finish(task, run)
         if run.status.usable:
             self._proven.add(task.fidelity)
+            if run.cause:
+                warn(f"{task.label} is used ({run.status}). {run.cause}")
             return
         self._failures[task.fidelity] += 1
         is_hopeless = self._failures[task.fidelity] >= FAILURES_BEFORE_GIVING_UP

@@ -1,8 +1,9 @@
 """Rendering a stage's config from the Jinja templates."""
 
+from copy import copy
 from functools import cache
 from pathlib import Path
-from typing import get_args
+from typing import Self, get_args
 
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
@@ -49,6 +50,12 @@ class Configs:
                 [jinja2.DictLoader(own), jinja2.PrefixLoader({"builtin": builtin}), builtin]
             )
         )
+
+    def of(self, case: Su2Case) -> Self:
+        """The same templates, as they were read, for other settings."""
+        other = copy(self)
+        other._case = case
+        return other
 
     def render(self, stage: stages.Stage, x: Array, iterations: int, *, warm_start: bool) -> str:
         """The iteration cap is all that a template learns of the fidelity."""

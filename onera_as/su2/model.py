@@ -17,6 +17,7 @@ from onera_as.su2.linear_motion import REPLACED_KINDS, LinearMotion
 from onera_as.su2.mesh_derivatives import MeshDerivatives
 from onera_as.su2.mesh_file import write_mesh
 from onera_as.su2.stage_runner import StageResult, StageRunner
+from onera_as.su2.warm_failure import CALLS_FOR_A_SECOND_ATTEMPT, WarmFailure
 
 _BULKY_PATTERNS = ("*.su2", "*.dat", "surface_*.csv", "*.vtu", "*.vtk", "*.szplt")
 
@@ -64,15 +65,27 @@ class Su2Model:
             link(self._baseline / stage.product, folder / (stages.BASELINE_PREFIX + stage.product))
 
         cap = getattr(self._case.fidelity, fidelity)
-        results: dict[stages.Stage, StageResult] = {}
-        for stage in stages.design_stages(self._case, gradients=gradients):
-            if self._motion and stage.kind in REPLACED_KINDS:
-                results[stage] = self._motion.run(stage, x, folder)
-            else:
-                results[stage] = self._runner.run(stage, x, cap, folder, warm_start=True, stop=stop)
-            if not results[stage].verdict.usable:
-                break
-        return self._summarise(results)
+        planned = stages.design_stages(self._case, gradients=gradients)
+
+        def attempt(runner: StageRunner) -> Evaluation:
+            results: dict[stages.Stage, StageResult] = {}
+            for stage in planned:
+                if self._motion and stage.kind in REPLACED_KINDS:
+                    results[stage] = self._motion.run(stage, x, folder)
+                else:
+                    results[stage] = runner.run(stage, x, cap, folder, warm_start=True, stop=stop)
+                if not results[stage].verdict.usable:
+                    break
+            return self._summarise(results)
+
+        if not (failure := WarmFailure.found_in(folder)):
+            first = attempt(self._runner)
+            if not self._case.has_warm_numerics or first.status not in CALLS_FOR_A_SECOND_ATTEMPT:
+                return first
+            # The flow too, since an adjoint diverges on a flow that never settled.
+            again = [stage for stage in planned if stage != stages.DEFORM]
+            failure = WarmFailure.set_aside(first, again, folder)
+        return failure.noted_in(attempt(self._runner.without_warm_numerics()))
 
     def tidy(self, folder: Path) -> None:
         if self._case.su2.extra_files:

@@ -142,6 +142,10 @@ class Su2Case(Section):
     def baseline_cap(self) -> int:
         return self.fidelity.baseline or self.fidelity.high
 
+    @property
+    def has_warm_numerics(self) -> bool:
+        return self.warm_numerics != WarmNumerics()
+
     def warm_numerics_of(self, kind: StageKind, *, warm_start: bool) -> WarmNumerics:
         """Empty for a stage that they do not apply to."""
         applies = kind == "flow" or (kind == "adjoint" and self.adjoint.kind == "discrete")

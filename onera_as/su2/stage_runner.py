@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from threading import Event
+from typing import Self
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from onera_as.su2.output_files import read_gradient, read_history, read_log_end,
 from onera_as.su2.outputs import OUTPUTS
 from onera_as.su2.process import Ending, run_program
 from onera_as.su2.restart_file import read_restart
-from onera_as.su2.settings import Su2Case
+from onera_as.su2.settings import Su2Case, WarmNumerics
 from onera_as.su2.stages import Stage
 from onera_as.su2.verdicts import Judgement
 
@@ -73,6 +74,10 @@ class StageRunner:
         document = {"result": asdict(result), "product_sha256": _digest(folder / stage.product)}
         write_versioned_json(folder / stage.verdict, document, _VERDICT_FORMAT)
         return result
+
+    def without_warm_numerics(self) -> Self:
+        case = self.case.model_copy(update={"warm_numerics": WarmNumerics()})
+        return replace(self, case=case, configs=self.configs.of(case))
 
     def _run_program(self, stage: Stage, log: Path, stop: Event) -> Ending:
         launcher = self.installation.launcher

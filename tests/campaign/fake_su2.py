@@ -169,6 +169,8 @@ def main(home, program, config):
     threads = [os.environ.get(f"{name}_NUM_THREADS") for name in ("OMP", "OPENBLAS", "MKL")]
     print(f"{BANNER}\nthreads {threads}\nFake {program} in {place}", flush=True)
     fault = fault_for(home, place)
+    if fault == "unstable":  # an adjoint that diverges on a flow with a bold CFL number
+        fault = "diverge" if "CFL_NUMBER= 900" in read("flow.cfg") else None
     misbehave(fault, home, place)
     try:
         case = Case(options, fault)
