@@ -25,6 +25,10 @@ class Timings:
             self._timed[kind] += 1
             self._by_name[task.fidelity][task.name] = evaluation.seconds
 
+    def mean_seconds(self, fidelity: str, gradients: bool = True) -> float | None:
+        kind = (fidelity, gradients)
+        return self._seconds[kind] / self._timed[kind] if self._timed[kind] else None
+
     def cost_ratio(self) -> float | None:
         return cost_ratio(self._by_name["high"], self._by_name["low"])
 
@@ -32,7 +36,7 @@ class Timings:
         """None until each kind of pending run has been timed."""
         total = 0.0
         for kind, count in (+self._pending).items():
-            if not self._timed[kind]:
+            if (mean := self.mean_seconds(*kind)) is None:
                 return None
-            total += count * self._seconds[kind] / self._timed[kind]
+            total += count * mean
         return total / max(1, min(jobs, self._pending.total()))

@@ -167,3 +167,6 @@ class ReducedVariables:
 
 def _is_orthonormal(columns: Array) -> bool:
     return bool(np.allclose(columns.T @ columns, np.eye(columns.shape[1]), rtol=0, atol=1e-8))
+
+
+points = checked_points  # released under this name
