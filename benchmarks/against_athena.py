@@ -11,7 +11,7 @@ import numpy as np
 from method_support import cpu_seconds, public_m6_drag
 
 import onera_as
-from onera_as.reproduce.wrench import WrenchGradients
+from onera_as.workflows.reproduce.wrench import WrenchGradients
 
 REPLICATES = 100
 

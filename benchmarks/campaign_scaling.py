@@ -18,9 +18,9 @@ import numpy as np
 
 import onera_as
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.study_file import write_sampling
 from onera_as.campaign.tasks import sampled_tasks
 from onera_as.models.protocol import Evaluation, Verdict
+from onera_as.study.file import write_sampling
 
 SIZES = (6, 600, 6000)
 REPEATS = 3

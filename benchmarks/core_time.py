@@ -22,10 +22,10 @@ from su2_support import campaign, core_seconds
 
 import onera_as
 from onera_as.campaign.tasks import sampled_tasks
-from onera_as.su2 import stages
-from onera_as.su2.config_text import parse_options
-from onera_as.su2.configs import Configs
-from onera_as.su2.installation import Installation
+from onera_as.su2.case import stages
+from onera_as.su2.case.configs import Configs
+from onera_as.su2.formats.config import parse_options
+from onera_as.su2.run.installation import Installation
 
 # Runs in the Python that SU2's scripts work in, which need not be this one.
 WITH_SU2_EVAL = """

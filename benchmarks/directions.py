@@ -8,12 +8,12 @@ Every subspace is searched with the same surrogates, so the figures are predicti
 import sys
 
 import onera_as
-from onera_as.analysis.optimization_setting import setting_of
 from onera_as.cli.common import print_table
-from onera_as.optimize.margins import margins_of
-from onera_as.optimize.prediction import predict_optimum
-from onera_as.optimize.subproblem import Space, solve
+from onera_as.optimize.search.margins import margins_of
+from onera_as.optimize.search.prediction import predict_optimum
+from onera_as.optimize.search.subproblem import Space, solve
 from onera_as.resources import RECORDED_M6
+from onera_as.workflows.optimization_setting import setting_of
 
 DIMENSIONS = (1, 2, 3, 4, 6, 8)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from onera_as.campaign.tasks import Task
-from onera_as.optimize.region import Region, design_at
+from onera_as.optimize.reduced.region import Region, design_at
 
 # The length in z of the first step's part that leaves lift alone. SLSQP starts from a unit
 # Hessian, so this is its whole scaling.

@@ -11,11 +11,11 @@ import numpy as np
 from full_space import full_space_slsqp
 
 import onera_as
-from onera_as.analysis.optimization_setting import setting_of
-from onera_as.analysis.run_records import cost_ratio
+from onera_as.analysis.checks.run_records import cost_ratio
 from onera_as.campaign.runner import running
 from onera_as.cli.common import print_table
 from onera_as.progress import Progress
+from onera_as.workflows.optimization_setting import setting_of
 
 GOAL = {"minimize": "drag", "maximize": None, "subject_to": "lift>=baseline"}
 # SLSQP nears a constraint from outside. So that this is not held against it, a run that lacks up

@@ -6,9 +6,9 @@ python benchmarks/record_demo.py CAMPAIGN
 import sys
 
 import onera_as
-from onera_as.analysis.demo import GOAL
-from onera_as.analysis.optimum_files import OPTIMUM_FILE, write_optimum
 from onera_as.resources import RECORDED_M6
+from onera_as.workflows.demo import GOAL
+from onera_as.workflows.optimum_files import OPTIMUM_FILE, write_optimum
 
 if len(sys.argv) != 2:
     sys.exit(__doc__)

@@ -9,9 +9,9 @@ import tomlkit
 
 import onera_as
 from onera_as.campaign.folder import Campaign
-from onera_as.su2 import stages
-from onera_as.su2.mesh_file import write_mesh
-from onera_as.su2.setup import build_runner
+from onera_as.su2.case import stages
+from onera_as.su2.formats.mesh import write_mesh
+from onera_as.su2.run.setup import build_runner
 
 
 def campaign(folder, preset, **tables):

@@ -16,9 +16,9 @@ from su2_support import campaign, solve_baseline
 from onera_as.geometry import m6
 from onera_as.geometry.builtin import M6_SIZES
 from onera_as.geometry.wing_mesh import Resolution, wing_mesh
-from onera_as.su2 import stages
-from onera_as.su2.mesh_file import write_mesh
-from onera_as.su2.restart_file import read_restart
+from onera_as.su2.case import stages
+from onera_as.su2.formats.mesh import write_mesh
+from onera_as.su2.formats.restart import read_restart
 
 STATIONS = (0.20, 0.44, 0.65, 0.80, 0.90, 0.96, 0.99)
 USUAL_SIZES = ("coarse", "between", "medium")

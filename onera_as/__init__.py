@@ -4,31 +4,31 @@ The names in `__all__` are the public interface; the modules behind them may mov
 """
 
 from onera_as.analysis.analyze import analyze
-from onera_as.analysis.demo import demo, demo_optimum
-from onera_as.analysis.optimization import optimize_design
-from onera_as.analysis.optimum_files import export_design
 from onera_as.analysis.plan import plan
 from onera_as.analysis.plan_result import Plan
-from onera_as.analysis.reporting import write_report
 from onera_as.analysis.result import Analysis
 from onera_as.analysis.sources import Source, harvest, load_source
-from onera_as.campaign.doctor import doctor
 from onera_as.campaign.gradient_check import check_gradients
 from onera_as.campaign.point_runs import campaign_function
 from onera_as.campaign.run import dry_run, run_campaign, run_worker
-from onera_as.campaign.run_functions import run_functions
 from onera_as.campaign.status import campaign_status
-from onera_as.campaign.study_file import init_study
 from onera_as.errors import InputError, OneraAsError, RunError
-from onera_as.optimize.reduced import ReducedVariables
+from onera_as.optimize.reduced.variables import ReducedVariables
 from onera_as.optimize.result import Optimum
-from onera_as.reproduce.studies import reproduce_study
-from onera_as.su2.m6_mesh import write_m6_mesh
+from onera_as.study.file import init_study
 from onera_as.subspace.bootstrap import Intervals
 from onera_as.subspace.bounds import sufficient_samples
 from onera_as.subspace.estimators import estimate
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.version import __version__
+from onera_as.workflows.demo import demo, demo_optimum
+from onera_as.workflows.doctor import doctor
+from onera_as.workflows.m6_mesh import write_m6_mesh
+from onera_as.workflows.optimization import optimize_design
+from onera_as.workflows.optimum_files import export_design
+from onera_as.workflows.reporting import write_report
+from onera_as.workflows.reproduce.studies import reproduce_study
+from onera_as.workflows.run_functions import run_functions
 
 __all__ = [
     "ActiveSubspace",

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from support import new_study
 
-from onera_as.analysis.reporting import write_report
 from onera_as.campaign.folder import Campaign
 from onera_as.tables.schema import numbered
+from onera_as.workflows.reporting import write_report
 
 HOSTILE_NAMES = ["<script>alert(1)</script>", "$\\oops{ & $ cost", '"><b>{{ 7 * 7 }}', "翼幅"]
 

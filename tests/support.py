@@ -11,7 +11,7 @@ import tomlkit
 
 import onera_as
 from onera_as.cli.main import main
-from onera_as.su2.installation import Installation
+from onera_as.su2.run.installation import Installation
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

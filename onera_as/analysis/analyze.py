@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from onera_as.analysis.estimate_warnings import estimate_warnings
-from onera_as.analysis.fitness import fitness_warnings
+from onera_as.analysis.checks.estimate_warnings import estimate_warnings
+from onera_as.analysis.checks.fitness import fitness_warnings
+from onera_as.analysis.checks.run_records import cost_ratio, gradient_check, run_warnings
 from onera_as.analysis.result import Analysis
-from onera_as.analysis.run_records import cost_ratio, gradient_check, run_warnings
 from onera_as.analysis.selection import (
     GaussianLike,
     samples_by_output,

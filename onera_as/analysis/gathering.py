@@ -11,18 +11,23 @@ import pandas as pd
 
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.harvest import harvest_campaign
-from onera_as.campaign.study import Study
-from onera_as.campaign.study_file import STUDY_FILE
 from onera_as.errors import InputError
 from onera_as.inputs import Inputs
 from onera_as.progress import Progress
+from onera_as.study.base import Study
+from onera_as.study.file import STUDY_FILE
 from onera_as.su2.trees.tree import read_tree
 from onera_as.tables import selection
+from onera_as.tables.foreign.parts import join_parts
+from onera_as.tables.foreign.table_files import (
+    TableLike,
+    read_folder_of_parts,
+    read_samples,
+    read_sheet,
+)
 from onera_as.tables.merging import as_fidelities, merge
-from onera_as.tables.parts import join_parts
 from onera_as.tables.reading import Reading, ReadOptions
 from onera_as.tables.schema import x_columns
-from onera_as.tables.table_files import TableLike, read_folder_of_parts, read_samples, read_sheet
 
 RECORDED_TABLE = "samples.csv"
 

@@ -11,9 +11,9 @@ from onera_as.analysis.gathering import (
     Source,
     as_reading,
 )
-from onera_as.campaign.study_file import STUDY_FILE
 from onera_as.errors import InputError
 from onera_as.progress import Progress
+from onera_as.study.file import STUDY_FILE
 from onera_as.tables import schema
 from onera_as.tables.csv_file import with_names, write_table
 from onera_as.tables.pairing import pair

@@ -5,8 +5,8 @@ from math import isfinite
 
 import numpy as np
 
-from onera_as.analysis import run_records
-from onera_as.analysis.fitness import fitness_warnings
+from onera_as.analysis.checks import run_records
+from onera_as.analysis.checks.fitness import fitness_warnings
 from onera_as.analysis.plan_result import PilotFigures, Plan
 from onera_as.analysis.selection import (
     GaussianLike,

@@ -24,8 +24,8 @@ from onera_as.analysis.harvesting import require_free_place, stored_table
 from onera_as.errors import InputError
 from onera_as.inputs import Box
 from onera_as.tables import selection
-from onera_as.tables.bounds_file import read_bounds
-from onera_as.tables.table_files import TableLike
+from onera_as.tables.foreign.bounds_file import read_bounds
+from onera_as.tables.foreign.table_files import TableLike
 
 __all__ = ["RECORDED_TABLE", "BoundsLike", "Source", "SourceLike", "harvest", "load_source"]
 

@@ -1,1 +1,1 @@
-"""Studies, their stored runs, and running them."""
+"""A study's stored runs, and running them."""

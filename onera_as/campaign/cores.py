@@ -6,8 +6,8 @@ from pathlib import Path
 
 import psutil
 
-from onera_as.campaign.study import Study
-from onera_as.su2.settings import Su2Case
+from onera_as.study.base import Study
+from onera_as.su2.case.settings import Su2Case
 
 _CPU_FOLDER = Path("/sys/devices/system/cpu")
 

@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 
 from onera_as.campaign.store import Store
-from onera_as.campaign.study import Study
-from onera_as.campaign.study_file import STUDY_FILE, read_study
 from onera_as.errors import InputError
+from onera_as.study.base import Study
+from onera_as.study.file import STUDY_FILE, read_study
 
 
 @dataclass(frozen=True, eq=False)

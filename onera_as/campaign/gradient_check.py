@@ -11,12 +11,12 @@ from onera_as.campaign.check_result import GradientCheck, OutputCheck, read_chec
 from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.runner import Runner, describe_failure, running
-from onera_as.campaign.sampling import Sampling, unit_sample
-from onera_as.campaign.study import CheckSettings, Study
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError, RunError
 from onera_as.models.protocol import Verdict
 from onera_as.progress import Progress
+from onera_as.study.base import CheckSettings, Study
+from onera_as.study.sampling import Sampling, unit_sample
 from onera_as.tables.schema import numbered
 
 # Keeps the random directions apart from the designs, which have the same kind of seed.

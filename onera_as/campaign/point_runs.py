@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from onera_as.arrays import Array, checked_points
 from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.python_study import PythonStudy
 from onera_as.campaign.runner import Runner, describe_failure, running
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError, RunError
@@ -20,6 +19,7 @@ from onera_as.models.fingerprint import fingerprint
 from onera_as.models.functions import Function
 from onera_as.models.protocol import Evaluation
 from onera_as.progress import Progress
+from onera_as.study.python_study import PythonStudy
 
 
 class PointRuns:

@@ -11,12 +11,12 @@ from onera_as.campaign.slurm.submit import require_submittable, submit
 from onera_as.campaign.slurm.waiting import see_through
 from onera_as.campaign.status import CampaignStatus, status_of
 from onera_as.campaign.store_warnings import store_warnings
-from onera_as.campaign.study_file import write_sampling
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError
 from onera_as.files import write_text
 from onera_as.models.protocol import FIDELITIES
 from onera_as.progress import Progress
+from onera_as.study.file import write_sampling
 
 
 def run_campaign(

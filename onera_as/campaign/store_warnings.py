@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from onera_as.campaign.store import Store
-from onera_as.campaign.study import Settings
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError
 from onera_as.models.protocol import FIDELITIES
+from onera_as.study.base import Settings
 
 
 def store_warnings(store: Store, tasks: list[Task]) -> Iterator[str]:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from onera_as.arrays import Array
 from onera_as.campaign.digests import digest
-from onera_as.campaign.sampling import unit_samples
-from onera_as.campaign.study import Study
 from onera_as.models.protocol import Fidelity
+from onera_as.study.base import Study
+from onera_as.study.sampling import unit_samples
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from onera_as.analysis.demo import demo as analyze_recorded
-from onera_as.analysis.demo import demo_optimum
-from onera_as.analysis.reporting import write_report
 from onera_as.cli.analysis_text import print_analysis
 from onera_as.cli.common import AsJson, print_warnings
 from onera_as.cli.optimum_text import print_optimum
 from onera_as.progress import Progress
+from onera_as.workflows.demo import demo as analyze_recorded
+from onera_as.workflows.demo import demo_optimum
+from onera_as.workflows.reporting import write_report
 
 
 def demo(

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from onera_as.campaign.doctor import doctor as diagnose
 from onera_as.cli.common import AsJson, print_json
+from onera_as.workflows.doctor import doctor as diagnose
 
 
 def doctor(

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from onera_as.campaign.study_file import init_study, preset_names
 from onera_as.cli.common import Folder
+from onera_as.study.file import init_study, preset_names
 
 
 def init(

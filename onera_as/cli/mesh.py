@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from onera_as.cli.common import AsJson, print_json
-from onera_as.su2.m6_mesh import write_m6_mesh
+from onera_as.workflows.m6_mesh import write_m6_mesh
 
 
 def mesh(

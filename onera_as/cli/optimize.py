@@ -5,14 +5,14 @@ from typing import Annotated, cast
 
 import typer
 
-from onera_as.analysis.optimization import optimize_design, seconds_per_run
-from onera_as.analysis.optimum_files import export_design, save_optimum, study_for_mesh
 from onera_as.analysis.sources import Source
 from onera_as.cli.common import AsJson, print_json, print_warnings
 from onera_as.cli.optimum_text import print_design, print_optimum
 from onera_as.cli.source_options import with_source
-from onera_as.optimize.directions import Directions
+from onera_as.optimize.search.directions import Directions
 from onera_as.progress import Progress, duration
+from onera_as.workflows.optimization import optimize_design, seconds_per_run
+from onera_as.workflows.optimum_files import export_design, save_optimum, study_for_mesh
 
 
 @with_source

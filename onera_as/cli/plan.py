@@ -8,11 +8,11 @@ import typer
 from onera_as.analysis.plan import plan as plan_runs
 from onera_as.analysis.plan_result import Plan
 from onera_as.analysis.sources import Source
-from onera_as.campaign.python_study import PythonStudy
 from onera_as.cli.common import AsJson, print_json, print_table, print_warnings
 from onera_as.cli.estimate import Outputs
 from onera_as.cli.source_options import with_source
 from onera_as.progress import duration
+from onera_as.study.python_study import PythonStudy
 from onera_as.tables.schema import USABLE_STATUSES
 
 

@@ -5,14 +5,14 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from onera_as.analysis.reporting import write_report
 from onera_as.analysis.sources import Source
 from onera_as.cli.common import AsJson, print_json, print_warnings
 from onera_as.cli.estimate import Confidence, Outputs, Psd
 from onera_as.cli.source_options import with_source
-from onera_as.optimize.directions import Directions
+from onera_as.optimize.search.directions import Directions
 from onera_as.subspace.estimators import ESTIMATORS
 from onera_as.subspace.result import Estimator
+from onera_as.workflows.reporting import write_report
 
 
 def _of_optimize(metavar: str, text: str) -> Any:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from onera_as.cli.common import AsJson, print_json, print_table
-from onera_as.reproduce.result import Comparison, Reproduction
-from onera_as.reproduce.studies import STUDIES, reproduce_study
+from onera_as.workflows.reproduce.result import Comparison, Reproduction
+from onera_as.workflows.reproduce.studies import STUDIES, reproduce_study
 
 _VERDICTS = {True: "agrees", False: "DIFFERS", None: ""}
 

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from onera_as.arrays import Array, checked_points
-from onera_as.optimize.prediction import Setting
-from onera_as.optimize.reduced import ReducedVariables
+from onera_as.optimize.reduced.variables import ReducedVariables
+from onera_as.optimize.search.prediction import Setting
 
 
 @dataclass(frozen=True, eq=False)

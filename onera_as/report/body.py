@@ -13,9 +13,9 @@ from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.report.skin import Skin, cosine_spaced
 from onera_as.report.wording import percent
-from onera_as.su2.domain import load_mesh
-from onera_as.su2.settings import Su2Case
-from onera_as.su2.shape_settings import FfdSettings
+from onera_as.su2.case.domain import load_mesh
+from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.shape_settings import FfdSettings
 
 _STATIONS = 41
 _CHORD_POINTS = 41

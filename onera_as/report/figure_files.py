@@ -5,9 +5,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from onera_as.analysis.result import Analysis
-from onera_as.report.drawing import LITERAL
-from onera_as.report.planform import plot_planform
-from onera_as.report.spectrum import plot_spectrum
+from onera_as.report.figures.drawing import LITERAL
+from onera_as.report.figures.planform import plot_planform
+from onera_as.report.figures.spectrum import plot_spectrum
 
 _DIRECTIONS = 3
 

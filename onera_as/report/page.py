@@ -11,13 +11,15 @@ from onera_as.analysis.gathering import Source, as_reading
 from onera_as.analysis.result import Analysis
 from onera_as.optimize.result import Optimum
 from onera_as.progress import Progress
-from onera_as.report import estimate_sections, run_sections, trust_sections
-from onera_as.report.about_section import about
 from onera_as.report.blocks import Gallery, Section
-from onera_as.report.direction_section import directions
-from onera_as.report.finding import Finding, finding
 from onera_as.report.images import image_of
-from onera_as.report.optimum_section import optimum_blocks, optimum_finding, optimum_title
+from onera_as.report.sections import estimate as estimate_sections
+from onera_as.report.sections import runs as run_sections
+from onera_as.report.sections import trust as trust_sections
+from onera_as.report.sections.about import about
+from onera_as.report.sections.directions import directions
+from onera_as.report.sections.finding import Finding, finding
+from onera_as.report.sections.optimum import optimum_blocks, optimum_finding, optimum_title
 from onera_as.report.wording import printable
 from onera_as.resources import TEMPLATES
 from onera_as.version import __version__

@@ -9,8 +9,8 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.geometry.mesh import Mesh, inverted_cell_centres
 from onera_as.models.protocol import Verdict
-from onera_as.su2.process import Ending
-from onera_as.su2.settings import StageKind, Stopping, Su2Case, WarmNumerics
+from onera_as.su2.case.settings import StageKind, Stopping, Su2Case, WarmNumerics
+from onera_as.su2.run.process import Ending
 
 FLOW_RESIDUAL = "rms[Rho]"
 ADJOINT_RESIDUAL = "rms[A_Rho]"

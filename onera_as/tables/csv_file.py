@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from onera_as.files import write_text
-from onera_as.tables.labels import defused
+from onera_as.tables.foreign.labels import defused
 from onera_as.tables.schema import NAMES_COLUMN, TABLE_VERSION, VERSION_COLUMN
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from onera_as.errors import InputError
 from onera_as.tables import schema
 from onera_as.tables.designs import equal_rows, with_designs
-from onera_as.tables.gradient_names import column_key
+from onera_as.tables.foreign.gradient_names import column_key
 from onera_as.tables.reading import Reading, counted, some_of
 
 _SYNONYMS = {"cd": "drag", "cl": "lift", "drag": "cd", "lift": "cl"}

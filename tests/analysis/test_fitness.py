@@ -7,7 +7,7 @@ from sample_tables import designs, quadratic, table_of
 from support import SHARED, cli, needs_shared
 
 from onera_as import analyze, load_source
-from onera_as.analysis.fitness import fitness_warnings
+from onera_as.analysis.checks.fitness import fitness_warnings
 from onera_as.tables.pairing import pair
 
 M6 = SHARED / "gradients" / "onera-m6-euler.txt"

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from onera_as.analysis.run_records import cost_ratio, gradient_check, run_warnings
+from onera_as.analysis.checks.run_records import cost_ratio, gradient_check, run_warnings
 
 
 def runs(statuses=("converged",) * 4, **columns):

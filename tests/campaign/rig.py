@@ -17,7 +17,7 @@ from onera_as.campaign.slurm import job
 from onera_as.cli.main import main
 from onera_as.geometry.builtin import naca0012
 from onera_as.geometry.ogrid import section_mesh, upper_half
-from onera_as.su2.mesh_file import write_mesh
+from onera_as.su2.formats.mesh import write_mesh
 
 STAGES = ["deform", "flow", "adjoint_drag", "projection_drag"]
 

@@ -14,7 +14,7 @@ from campaign.rig import STAGES, counts, records, table, wait_until
 from pandas.testing import assert_frame_equal
 from support import cli
 
-from onera_as.su2.process import run_program
+from onera_as.su2.run.process import run_program
 
 KILLS = 50
 

@@ -19,7 +19,7 @@ from onera_as.campaign.runner import running
 from onera_as.geometry.builtin import naca0012
 from onera_as.geometry.ogrid import section_mesh, upper_half
 from onera_as.progress import Progress
-from onera_as.su2.mesh_file import write_mesh
+from onera_as.su2.formats.mesh import write_mesh
 
 MPI_SU2 = os.environ.get("ONERA_AS_TEST_MPI_SU2")
 needs_mpirun = pytest.mark.skipif(not shutil.which("orted"), reason="Open MPI 4 is not installed")

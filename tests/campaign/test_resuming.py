@@ -12,7 +12,7 @@ from campaign.rig import STAGES, counts, records, table
 from pandas.testing import assert_frame_equal
 from support import change_study, cli
 
-from onera_as.su2.mesh_file import read_mesh, write_mesh
+from onera_as.su2.formats.mesh import read_mesh, write_mesh
 
 
 def high_record(folder):

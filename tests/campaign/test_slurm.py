@@ -8,8 +8,8 @@ import pytest
 from campaign.rig import counts, script, wait_until
 from support import change_study, cli
 
-from onera_as.campaign.slurm.settings import SlurmSettings
 from onera_as.campaign.slurm.submissions import read_submissions
+from onera_as.study.slurm_settings import SlurmSettings
 
 _SBATCH = """
 import pathlib

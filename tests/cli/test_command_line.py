@@ -5,9 +5,9 @@ import pytest
 from support import cli, new_study
 
 import onera_as
-from onera_as.campaign.study_file import read_study
 from onera_as.campaign.tasks import sampled_tasks
 from onera_as.resources import PRESETS, RECORDED_M6, RECORDED_M6_CONTINUOUS, RECORDED_M6_PAPER_SIZE
+from onera_as.study.file import read_study
 
 COMMANDS = [
     "demo",

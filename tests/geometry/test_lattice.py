@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from onera_as.campaign.study_file import read_study
 from onera_as.resources import PRESETS
+from onera_as.study.file import read_study
 
 STUDY = read_study(PRESETS / "m6-coarse.toml")
 LATTICE = STUDY.ffd.lattice

@@ -7,8 +7,8 @@ import pytest
 from support import ROOT, cli
 
 from onera_as.models.analytic import Analytic, rank_deficient
-from onera_as.reproduce import analytic, equal_cost
-from onera_as.reproduce.result import ratio_and_error
+from onera_as.workflows.reproduce import analytic, equal_cost
+from onera_as.workflows.reproduce.result import ratio_and_error
 
 
 @pytest.fixture

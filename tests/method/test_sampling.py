@@ -4,8 +4,8 @@ from gradient_samples import HALVING, standard_errors_off
 from support import cli, new_study
 
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.sampling import Sampling, unit_samples
 from onera_as.campaign.tasks import sampled_tasks
+from onera_as.study.sampling import Sampling, unit_samples
 from onera_as.subspace.moments import multifidelity_moment
 
 METHODS = [

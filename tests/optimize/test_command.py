@@ -5,8 +5,8 @@ from support import change_study, cli, needs_su2, new_study
 
 import onera_as
 from onera_as.geometry.builtin import builtin_mesh
-from onera_as.su2.config_text import parse_options
-from onera_as.su2.mesh_file import read_mesh, write_mesh
+from onera_as.su2.formats.config import parse_options
+from onera_as.su2.formats.mesh import read_mesh, write_mesh
 from onera_as.tables.csv_file import write_table
 
 BOWL = Bowl(10)

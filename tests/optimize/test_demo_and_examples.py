@@ -8,10 +8,10 @@ import pytest
 from support import DATA, ROOT, cli
 
 import onera_as
-from onera_as.analysis.optimum_files import read_runs
 from onera_as.resources import RECORDED_M6
+from onera_as.workflows.optimum_files import read_runs
 
-DEMO = import_module("onera_as.analysis.demo")
+DEMO = import_module("onera_as.workflows.demo")
 
 
 @pytest.fixture(scope="module")

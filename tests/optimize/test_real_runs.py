@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from support import DATA, cli, new_study
 
 import onera_as
-from onera_as.analysis import optimization
 from onera_as.campaign.journal import Journal
+from onera_as.workflows import optimization
 
 BASIS = random_basis(12, 3)
 
@@ -90,9 +90,9 @@ def test_verifying_runs_the_very_design_of_the_table_and_reports_a_missed_bound(
 
 def test_resuming_repeats_no_run_even_if_round_off_differs(folder, monkeypatch):
     first = optimized(folder, wing := Wing(), runs=4, dimension=3)
-    design_at = onera_as.optimize.trust_region.design_at
+    design_at = onera_as.optimize.search.trust_region.design_at
     monkeypatch.setattr(
-        "onera_as.optimize.trust_region.design_at", lambda *a: design_at(*a) * (1 - 1e-13)
+        "onera_as.optimize.search.trust_region.design_at", lambda *a: design_at(*a) * (1 - 1e-13)
     )
     assert optimized(folder, wing, runs=4, dimension=3).to_json() == first.to_json()
     assert len(wing.calls) == 4

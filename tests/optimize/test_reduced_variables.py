@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 from support import DATA
 
 from onera_as import InputError, ReducedVariables
-from onera_as.optimize.region import Limits, Region
+from onera_as.optimize.reduced.region import Limits, Region
 
 LOWER, UPPER = np.linspace(-2, 0.5, 8), np.linspace(1, 30, 8)
 

@@ -4,8 +4,8 @@ import pytest
 from ridge_problems import Bowl, table_of
 
 from onera_as import optimize_design
-from onera_as.optimize.quadratic import Quadratic
-from onera_as.optimize.ridge import Data, best_rank, fit_ridge
+from onera_as.optimize.surrogates.quadratic import Quadratic
+from onera_as.optimize.surrogates.ridge import Data, best_rank, fit_ridge
 
 BOWL = Bowl(30, 6)
 

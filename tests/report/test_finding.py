@@ -5,7 +5,7 @@ import pytest
 from report_pages import bowl_table, points, ridge_table, table_of
 
 import onera_as
-from onera_as.report.finding import angle, finding
+from onera_as.report.sections.finding import angle, finding
 from onera_as.report.wording import number, time_taken
 
 

@@ -11,7 +11,7 @@ from support import cli
 
 import onera_as
 from onera_as import InputError, figures
-from onera_as.report.optimum_section import optimum_finding
+from onera_as.report.sections.optimum import optimum_finding
 
 # The baseline has drag 1.25. The least with this lift is 1.04, at x = (0.5, 0.4, anything).
 PROBLEM = {"minimize": "drag", "subject_to": "lift>=0.5"}

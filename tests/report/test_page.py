@@ -17,7 +17,7 @@ from run_trees import ADJOINT_TREE
 from support import SHARED, needs_shared, new_study
 
 import onera_as
-from onera_as.analysis.reporting import write_report
+from onera_as.workflows.reporting import write_report
 
 WEIGHTS = np.array([0.0, 0.8, 0.0, 0.6])
 

@@ -14,7 +14,7 @@ from onera_as.geometry import m6
 from onera_as.geometry.mesh import Mesh, Shape
 from onera_as.report.body import body_of
 from onera_as.report.skin import Skin
-from onera_as.su2.mesh_file import write_mesh
+from onera_as.su2.formats.mesh import write_mesh
 
 # A plank of chord 2 and thickness 0.2, whose span of 10 runs along z. Its lattice moves along y.
 PLANK = np.array(

@@ -4,8 +4,8 @@ import pytest
 from support import DATA, change_study, cli, new_study
 
 from onera_as import InputError
-from onera_as.campaign.study_file import preset_names, read_study, write_sampling
 from onera_as.resources import PRESETS
+from onera_as.study.file import preset_names, read_study, write_sampling
 
 TEXT = (PRESETS / "m6-coarse.toml").read_text(encoding="utf-8")
 

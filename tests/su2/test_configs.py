@@ -5,8 +5,8 @@ from support import SHARED, cli, needs_shared, needs_su2, new_study
 
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.tasks import sampled_tasks
-from onera_as.su2.config_text import parse_options, tokens
-from onera_as.su2.installation import Installation
+from onera_as.su2.formats.config import parse_options, tokens
+from onera_as.su2.run.installation import Installation
 
 STAGES = ("ffd_setup", "deform", "flow", "adjoint_drag", "adjoint_lift")
 STAGES += ("projection_drag", "projection_lift")

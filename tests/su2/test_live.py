@@ -4,7 +4,7 @@ import pytest
 from support import SHARED, change_study, cli, needs_shared, needs_su2, needs_su2_ad, new_study
 
 import onera_as
-from onera_as.su2.installation import Installation
+from onera_as.su2.run.installation import Installation
 
 pytestmark = needs_su2
 QUICK = {

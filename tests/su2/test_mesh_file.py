@@ -4,7 +4,7 @@ from support import SHARED, cli, needs_shared
 
 from onera_as import InputError
 from onera_as.geometry.builtin import builtin_mesh
-from onera_as.su2.mesh_file import read_mesh
+from onera_as.su2.formats.mesh import read_mesh
 
 SQUARE = """\
 % two triangles

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from onera_as import write_m6_mesh
-from onera_as.campaign.study_file import read_study
 from onera_as.resources import PRESETS
-from onera_as.su2.config_text import with_options
-from onera_as.su2.configs import Configs
-from onera_as.su2.installation import Installation
-from onera_as.su2.output_files import read_gradient
-from onera_as.su2.setup import render_all
-from onera_as.su2.stages import FFD_SETUP, design_stages
+from onera_as.study.file import read_study
+from onera_as.su2.case.configs import Configs
+from onera_as.su2.case.stages import FFD_SETUP, design_stages
+from onera_as.su2.formats.config import with_options
+from onera_as.su2.formats.output_files import read_gradient
+from onera_as.su2.run.installation import Installation
+from onera_as.su2.run.setup import render_all
 
 M6_PRESETS = ("m6-paper", "m6-coarse")
 

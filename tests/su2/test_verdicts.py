@@ -9,10 +9,10 @@ from support import DATA
 from onera_as import InputError
 from onera_as.geometry.builtin import builtin_mesh
 from onera_as.su2 import verdicts
-from onera_as.su2.output_files import read_gradient, read_history
-from onera_as.su2.process import Ending
-from onera_as.su2.restart_file import read_sensitivity
-from onera_as.su2.settings import Stopping
+from onera_as.su2.case.settings import Stopping
+from onera_as.su2.formats.output_files import read_gradient, read_history
+from onera_as.su2.formats.restart import read_sensitivity
+from onera_as.su2.run.process import Ending
 
 REAL = DATA / "su2-8.0.0"
 CONVERGED_LOG = (REAL / "flow_converged.log").read_text()

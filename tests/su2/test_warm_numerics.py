@@ -6,9 +6,9 @@ from support import DATA, change_study, needs_su2_ad, new_study
 
 import onera_as
 from onera_as.campaign.folder import Campaign
-from onera_as.su2.config_text import parse_options
-from onera_as.su2.configs import Configs
-from onera_as.su2.setup import render_all
+from onera_as.su2.case.configs import Configs
+from onera_as.su2.formats.config import parse_options
+from onera_as.su2.run.setup import render_all
 from onera_as.su2.verdicts import steadier_steps
 
 BOLD = {"cfl": 900, "linear_iterations": 7, "jacobian_factor": 3}

@@ -12,7 +12,7 @@ from sample_tables import assert_holds, designs, table_of
 
 from onera_as import InputError, load_source
 from onera_as.tables import limits
-from onera_as.tables.numbers import readings
+from onera_as.tables.foreign.numbers import readings
 
 X = designs()
 CLEAN = table_of(X).to_csv(index=False, float_format="%.17e", lineterminator="\n")

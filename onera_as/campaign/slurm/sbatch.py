@@ -10,9 +10,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from onera_as.campaign.slurm.settings import SlurmSettings
 from onera_as.campaign.slurm.submissions import job_name, slurm_folder
 from onera_as.errors import InputError
+from onera_as.study.slurm_settings import SlurmSettings
 
 # Slurm sends the batch process this signal some seconds before its time is up.
 TIME_WARNING = "USR1"

@@ -11,7 +11,7 @@ from onera_as.campaign.digests import digest
 from onera_as.campaign.slurm.queue import jobs_named
 from onera_as.errors import InputError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.su2.output_files import read_log_end, tail
+from onera_as.su2.formats.output_files import read_log_end, tail
 
 SUBMISSION_VERSION = 1
 JOB_FINISHED = "This job has finished its work."

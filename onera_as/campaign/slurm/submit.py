@@ -15,7 +15,6 @@ from onera_as.campaign.folder import Campaign
 from onera_as.campaign.gradient_check import check_tasks, current_check
 from onera_as.campaign.records import Record, timestamp
 from onera_as.campaign.slurm.sbatch import require_slurm, sbatch
-from onera_as.campaign.slurm.settings import SlurmSettings
 from onera_as.campaign.slurm.submissions import (
     Backlog,
     Phase,
@@ -25,7 +24,8 @@ from onera_as.campaign.slurm.submissions import (
 )
 from onera_as.campaign.tasks import sampled_tasks
 from onera_as.progress import Progress
-from onera_as.su2.settings import Su2Case
+from onera_as.study.slurm_settings import SlurmSettings
+from onera_as.su2.case.settings import Su2Case
 
 # Slurm's default limit on the size of an array.
 _LARGEST_ARRAY = 1000

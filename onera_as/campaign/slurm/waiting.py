@@ -5,13 +5,13 @@ from threading import Event
 from onera_as.campaign.claims import live_holders
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.slurm.queue import jobs_named
-from onera_as.campaign.slurm.settings import SlurmSettings
 from onera_as.campaign.slurm.submissions import JOB_FAILED, Backlog, job_name
 from onera_as.campaign.slurm.submit import submit
 from onera_as.campaign.stopping import stop_on_signals
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import RunError
 from onera_as.progress import Counter, Progress
+from onera_as.study.slurm_settings import SlurmSettings
 
 _FIRST_PAUSE_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 30.0

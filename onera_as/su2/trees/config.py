@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from onera_as.errors import InputError
-from onera_as.su2.config_text import CONTINUATION, tokens
+from onera_as.su2.formats.config import CONTINUATION, tokens
 
 _OPTION = re.compile(r"^[^\S\n]*(\w+)[^\S\n]*=([^%\n]*)", re.MULTILINE)
 

@@ -2,7 +2,7 @@
 
 import re
 
-from onera_as.su2.outputs import OUTPUTS
+from onera_as.su2.formats.outputs import OUTPUTS
 from onera_as.tables.schema import plain_name
 
 # The gradient file's suffix, then the history's column in SU2 7 and 8, and in SU2 5 and 6.

@@ -10,7 +10,7 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.su2.trees import objectives
-from onera_as.tables.numbers import readings
+from onera_as.tables.foreign.numbers import readings
 from onera_as.tables.schema import plain_name
 
 _TECPLOT = re.compile(r"\s*(title\s*=|zone\b|#)", re.IGNORECASE)

@@ -9,7 +9,7 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.su2.config_text import tokens
+from onera_as.su2.formats.config import tokens
 from onera_as.su2.trees.config import Config
 from onera_as.tables.reading import some_of
 

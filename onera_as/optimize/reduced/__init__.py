@@ -1,0 +1,1 @@
+"""Reduced variables, and their adapters for other optimisers."""

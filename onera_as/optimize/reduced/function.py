@@ -1,0 +1,117 @@
+"""A function of the design x as a function of y, in the form that SciPy's optimisers take."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError, RunError
+from onera_as.inputs import Box
+from onera_as.models.functions import Function
+from onera_as.optimize.problem import Bound, Problem
+from onera_as.optimize.reduced.lifting import lift
+from onera_as.optimize.reduced.region import Region, baseline_of, design_at
+
+UNNAMED_OUTPUT = "f"
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """`jacobian` is dx/dy. `gradients` are with respect to y, for the outputs that have one."""
+
+    x: Array
+    jacobian: Array
+    values: dict[str, float]
+    gradients: dict[str, Array]
+
+
+class ReducedFunction:
+    """Calls `function` once per design, and only at allowed ones.
+
+    Optimisers try points outside their constraints; such a y gets the design of the nearest y.
+    """
+
+    def __init__(self, function: Function, basis: Array, box: Box, region: Region) -> None:
+        self._function, self._basis, self._box, self._region = function, basis, box, region
+        self._points: dict[bytes, Point] = {}
+        self._results: dict[bytes, tuple[dict[str, float], dict[str, Array]]] = {}
+        self.start: Array = region.centre @ basis
+
+    def __call__(self, y: Array) -> Point:
+        y = np.asarray(y, dtype=float) + 0.0  # -0.0 is the same point as 0.0
+        if not np.isfinite(y).all():
+            raise RunError(f"The optimiser asked for y = {y.tolist()}. Scale the problem.")
+        if y.tobytes() not in self._points:
+            lifted = lift(self._basis, self._region, y)
+            x = design_at(self._box, lifted.z)
+            jacobian = self._box.half_widths[:, None] * lifted.jacobian
+            values, gradients = self._at(x)
+            along_y = {name: gradient @ jacobian for name, gradient in gradients.items()}
+            self._points[y.tobytes()] = Point(x, jacobian, values, along_y)
+        return self._points[y.tobytes()]
+
+    def baseline(self) -> dict[str, float]:
+        return self._at(baseline_of(self._box))[0]
+
+    def _at(self, x: Array) -> tuple[dict[str, float], dict[str, Array]]:
+        if (key := (x + 0.0).tobytes()) not in self._results:
+            self._results[key] = _outputs(self._function(x.copy()), x)
+        return self._results[key]
+
+
+def _outputs(returned: Any, x: Array) -> tuple[dict[str, float], dict[str, Array]]:
+    values, gradients = {}, {}
+    named = returned if isinstance(returned, Mapping) else {UNNAMED_OUTPUT: returned}
+    for name, result in named.items():
+        try:
+            value, gradient = result if isinstance(result, tuple | list) else (result, None)
+            values[name] = float(np.asarray(value, dtype=float).item())
+            if gradient is not None:
+                gradients[name] = np.array(gradient, dtype=float).reshape(x.shape)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"Cannot use what the function returns for {name} ({error}). Return a number, a "
+                f"pair of a number and {len(x)} derivatives, or a dict of those by output."
+            ) from error
+        if not np.isfinite(np.r_[values[name], gradients.get(name, 0.0)]).all():
+            raise RunError(f"{name} or its gradient is not finite at x = {x.tolist()}.")
+    return values, gradients
+
+
+def scipy_arguments(
+    function: ReducedFunction,
+    polytope: Any,
+    minimize: str | None,
+    maximize: str | None,
+    subject_to: str | Iterable[str],
+    scale: float,
+) -> dict[str, Any]:
+    if not 0 < scale < np.inf:
+        raise InputError(f"scale is {scale}. Give a positive number.")
+    first = function(function.start)
+    if minimize is None and maximize is None and len(first.values) == 1:
+        minimize = next(iter(first.values))
+    problem = Problem.of(first.values, minimize, maximize, subject_to)
+
+    def callables(output: str, factor: float, level: float = 0.0) -> dict[str, Any]:
+        def fun(y: Array) -> float:
+            return factor * (function(y).values[output] - level)
+
+        def jac(y: Array) -> Array:
+            return factor * function(y).gradients[output]
+
+        return {"fun": fun, "jac": jac} if output in first.gradients else {"fun": fun}
+
+    def constraint(bound: Bound) -> dict[str, Any]:
+        level = bound.level(function.baseline() if bound.factor else {})
+        kind = "ineq" if bound.side else "eq"
+        return {"type": kind, **callables(bound.output, bound.side or 1, level)}
+
+    return {
+        "jac": None,
+        **callables(problem.objective, problem.sign * scale),
+        "x0": function.start.copy(),
+        "constraints": [polytope, *map(constraint, problem.bounds)],
+    }

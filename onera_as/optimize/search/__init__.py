@@ -1,0 +1,1 @@
+"""Searching for the optimum, on surrogates and on real runs."""

@@ -1,0 +1,170 @@
+"""The best design that a table alone predicts, and the reduced variables that hold it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import get_args
+
+import numpy as np
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError
+from onera_as.inputs import Box
+from onera_as.optimize.problem import Problem
+from onera_as.optimize.reduced.lifting import lift
+from onera_as.optimize.reduced.region import Limits, Region
+from onera_as.optimize.search.directions import Directions, joint_subspace, orthonormal
+from onera_as.optimize.search.infeasibility import require_feasible
+from onera_as.optimize.search.margins import Margin, margins_of, multipliers
+from onera_as.optimize.search.subproblem import FEASIBLE, MOST_FOR_SLSQP, Space, shortfall, solve
+from onera_as.optimize.surrogates.quadratic import Quadratic
+from onera_as.optimize.surrogates.surrogate import Surrogate
+
+MOST_BY_DEFAULT = 8
+_RANDOM_STARTS = 3
+# Of the predicted gain. Directions that lose more do not hold the optimum.
+_TOLERABLE_LOSS = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """All that is known before any further run. `baseline` is the x that results compare with."""
+
+    problem: Problem
+    box: Box
+    limits: Limits
+    baseline: Array
+    surrogates: Mapping[str, Surrogate]
+    variable_names: tuple[str, ...]
+
+    @cached_property
+    def region(self) -> Region:
+        return Region.of(self.box, self.limits)
+
+    @property
+    def reaches_baseline(self) -> bool:
+        """Whether the baseline is the design that reduced variables start from."""
+        return np.allclose(self.box.to_normalized(self.baseline), self.region.centre, 0, 1e-9)
+
+    @property
+    def scales(self) -> dict[str, float]:
+        return {name: surrogate.scale for name, surrogate in self.surrogates.items()}
+
+    @property
+    def functions(self) -> dict[str, Quadratic]:
+        return {name: surrogate.function for name, surrogate in self.surrogates.items()}
+
+    @property
+    def cost_factor(self) -> float:
+        """Turns the objective into a cost to minimise, with a gradient near 1."""
+        return self.problem.sign / self.scales[self.problem.objective]
+
+    @property
+    def cost(self) -> Quadratic:
+        """With as much more curvature as the data cannot rule out, against long extrapolation."""
+        surrogate = self.surrogates[self.problem.objective]
+        cost = surrogate.function * self.cost_factor
+        return replace(cost, constant=0.0, bowl=surrogate.doubt / surrogate.scale)
+
+    def predict(self, x: Array) -> dict[str, float]:
+        z = self.box.to_normalized(x)
+        return {name: float(function.value(z)) for name, function in self.functions.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The optimum `z` lies in the reach of `basis`. `prices` are the margins' multipliers."""
+
+    z: Array
+    basis: Array
+    prices: Array
+
+
+def predict_optimum(
+    setting: Setting, dimension: int | None, directions: Directions, seed: int
+) -> Prediction:
+    region, cost = setting.region, setting.cost
+    _check_options(dimension, directions, seed, region.size)
+    margins = margins_of(setting.problem, setting.predict(setting.baseline), setting.scales)
+    aims = [margin.of(setting.functions) for margin in margins]
+    each_output = [{name: 1.0} for name in setting.problem.outputs]
+    joint = joint_subspace(setting.surrogates, each_output)
+
+    everywhere = Space(region, None if region.size <= MOST_FOR_SLSQP else joint.vectors)
+    starts = _starts(setting, region, aims, seed)
+    best = solve(everywhere, cost, aims, starts)
+    require_feasible(everywhere, margins, aims, [best, *starts], "")
+    prices = multipliers(region, cost, aims, best)
+
+    if directions != "sum":
+        lagrangian = _lagrangian(setting, margins, prices)
+        joint = joint_subspace(setting.surrogates, [lagrangian, *each_output[1:]])
+    vectors, most = list(joint.vectors.T), min(MOST_BY_DEFAULT, region.size)
+    for count in [dimension] if dimension else sorted({min(joint.needed, most), most}):
+        basis = orthonormal(vectors, count)
+        z = _best_along(basis, region, cost, aims, best)
+        if holds := shortfall(aims, z) <= FEASIBLE and not _loses(setting, z, best):
+            break
+    if directions == "aimed" and not holds:
+        toward = _toward_optimum(everywhere, cost, aims, prices, best)[: (count + 1) // 2]
+        kept = count - len(toward)
+        basis = orthonormal([*vectors[:kept], *toward, *vectors[kept:]], count)
+        z = _best_along(basis, region, cost, aims, best)
+    within = f" of {count} reduced variables"
+    require_feasible(Space.along(region, basis), margins, aims, [z], within)
+    return Prediction(z, basis, prices)
+
+
+def _best_along(
+    basis: Array, region: Region, cost: Quadratic, aims: Sequence[Quadratic], best: Array
+) -> Array:
+    """The optimum of these reduced variables, given the `best` of all designs."""
+    z = lift(basis, region, best @ basis).z
+    if shortfall(aims, z) <= FEASIBLE and cost.value(z) <= cost.value(best) + FEASIBLE:
+        return z
+    return solve(Space.along(region, basis), cost, aims, [z, region.centre])
+
+
+def _loses(setting: Setting, z: Array, best: Array) -> bool:
+    """Whether z is worse than the best by a share of the gain, or by more than the fit's error."""
+    cost, fit = setting.cost, setting.surrogates[setting.problem.objective]
+    gain = abs(float(cost.value(best) - cost.value(setting.region.centre)))
+    tolerable = min(_TOLERABLE_LOSS * gain, (fit.error or 0.0) / fit.scale)
+    return bool(cost.value(z) - cost.value(best) > tolerable + 1e-6 * gain + FEASIBLE)
+
+
+def _toward_optimum(
+    space: Space, cost: Quadratic, aims: Sequence[Quadratic], prices: Array, best: Array
+) -> list[Array]:
+    """The optimum, the way in which it presses on the limits, and a more cautious optimum."""
+    pressure = cost.gradient(best) - prices @ np.array([a.gradient(best) for a in aims]).reshape(
+        -1, len(best)
+    )
+    cautious = solve(space, replace(cost, bowl=4 * cost.bowl), aims, [best])
+    return [best, pressure, cautious]
+
+
+def _lagrangian(setting: Setting, margins: Sequence[Margin], prices: Array) -> dict[str, float]:
+    weights = dict.fromkeys(setting.problem.outputs, 0.0)
+    weights[setting.problem.objective] = setting.cost_factor
+    for margin, price in zip(margins, prices, strict=True):
+        weights[margin.bound.output] -= price * margin.factor
+    return weights
+
+
+def _starts(setting: Setting, region: Region, aims: Sequence[Quadratic], seed: int) -> list[Array]:
+    """The middle, the most promising row of the table, and a few random designs."""
+    designs = setting.surrogates[setting.problem.objective].designs
+    merits = setting.cost.value(designs) + sum(10 * (-aim.value(designs)).clip(0) for aim in aims)
+    drawn = np.random.default_rng(seed).uniform(-1, 1, (_RANDOM_STARTS, region.size))
+    return [region.centre, *map(region.project, [designs[merits.argmin()], *drawn])]
+
+
+def _check_options(dimension: int | None, directions: str, seed: int, variables: int) -> None:
+    if dimension is not None and not 1 <= dimension <= variables:
+        raise InputError(f"dimension is {dimension}. Give a number from 1 to {variables}.")
+    if directions not in get_args(Directions):
+        choices = ", ".join(get_args(Directions))
+        raise InputError(f"directions is '{directions}'. Choose from {choices}.")
+    if seed < 0:
+        raise InputError(f"seed is {seed}. Give 0 or more.")

@@ -1,0 +1,130 @@
+"""Minimising a quadratic under quadratic constraints. No model is run here."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from onera_as.arrays import Array
+from onera_as.optimize.reduced.lifting import lift
+from onera_as.optimize.reduced.region import Region
+from onera_as.optimize.surrogates.quadratic import Quadratic
+
+FEASIBLE = 1e-7
+# With more variables than this, SLSQP's dense algebra is too slow to search over z itself.
+MOST_FOR_SLSQP = 150
+# SLSQP's first step is the gradient, and it recovers sooner from a long step than a short one.
+_STEP = 10.0
+# Later starts must win by more than round-off, so that every machine picks the same design.
+_BETTER = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The designs that the reduced variables along `basis` reach; with None, the whole region."""
+
+    region: Region
+    basis: Array | None = None
+
+    @classmethod
+    def along(cls, region: Region, basis: Array) -> "Space":
+        return cls(region, None if basis.shape[1] == region.size <= MOST_FOR_SLSQP else basis)
+
+
+def shortfall(margins: Sequence[Quadratic], z: Array) -> float:
+    return sum(max(0.0, -float(margin.value(z))) for margin in margins)
+
+
+def solve(
+    space: Space,
+    objective: Quadratic,
+    margins: Sequence[Quadratic],
+    starts: Sequence[Array],
+    ball: Quadratic | None = None,
+) -> Array:
+    """The best z with every margin >= 0, or the z that falls least short if there is none.
+
+    `ball` is a margin that holds in either case. The functions should have gradients near 1.
+    """
+    firm = [ball] if ball else []
+
+    def rank(z: Array) -> tuple[float, float]:
+        short = shortfall(margins, z) + 1e3 * max(0.0, shortfall(firm, z) - FEASIBLE)
+        return (short if short > FEASIBLE else 0.0), float(objective.value(z))
+
+    def cost(z: Array) -> tuple[float, Array]:
+        return float(objective.value(z)), objective.gradient(z)
+
+    def lack(z: Array) -> tuple[float, Array]:
+        gaps = [min(0.0, float(margin.value(z))) for margin in margins]
+        slopes = np.array([margin.gradient(z) for margin in margins])
+        return float(np.dot(gaps, gaps)) / 2, np.asarray(gaps @ slopes)
+
+    best: Array | None = None
+    for start in starts:
+        tried = [_search(space, cost, [*margins, *firm], start)]
+        if rank(tried[0])[0]:
+            tried.append(_search(space, lack, firm, start) if margins else start)
+            if shortfall(margins, tried[-1]) < 1e-3:
+                tried.append(_search(space, cost, [*margins, *firm], tried[-1]))
+        short, value = rank(found := min(tried, key=rank))
+        if best is None or (short, value + _BETTER) < rank(best):
+            best = found
+    return starts[0] if best is None else best
+
+
+def _search(
+    space: Space,
+    cost: Callable[[Array], tuple[float, Array]],
+    margins: Sequence[Quadratic],
+    start: Array,
+) -> Array:
+    """SLSQP over z itself, or over the pull, for which every value gives an allowed design."""
+    region, basis = space.region, space.basis
+
+    @lru_cache(maxsize=1)
+    def design(packed: bytes) -> tuple[Array, Array | None]:
+        u = np.frombuffer(packed)
+        return (u, None) if basis is None else region.project_along(basis @ u, basis)
+
+    def chained(u: Array, gradients: Array) -> Array:
+        slopes = design(u.tobytes())[1]
+        return gradients if slopes is None else gradients @ slopes
+
+    def at(u: Array) -> Array:
+        return design(u.tobytes())[0]
+
+    def scaled_cost(u: Array) -> tuple[float, Array]:
+        value, gradient = cost(at(u))
+        return _STEP * value, _STEP * chained(u, gradient)
+
+    constraints: list[Any] = [
+        {
+            "type": "ineq",
+            "fun": lambda u, margin=margin: margin.value(at(u)),
+            "jac": lambda u, margin=margin: chained(u, margin.gradient(at(u))),
+        }
+        for margin in margins
+    ]
+    if basis is None and len(region.levels):
+        rows, levels = region.normals, region.levels
+        constraints.append(
+            {"type": "ineq", "fun": lambda z: rows @ z - levels, "jac": lambda z: rows}
+        )
+    first = start if basis is None else lift(basis, region, basis.T @ start).pull
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        found = minimize(
+            scaled_cost,
+            first,
+            jac=True,
+            method="SLSQP",
+            bounds=[(-1, 1)] * region.size if basis is None else [(-1e6, 1e6)] * len(first),
+            constraints=constraints,
+            options={"maxiter": 400 if basis is None else 100, "ftol": 1e-11},
+        )
+    return region.project(at(found.x if np.isfinite(found.x).all() else first))

@@ -1,0 +1,1 @@
+"""Cheap models of an output, fitted to its values and gradients."""

@@ -1,0 +1,48 @@
+"""An optimisation's real runs beside their predictions, and its answer variable by variable."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from onera_as.errors import InputError
+from onera_as.optimize.result import Optimum
+from onera_as.report.figures import drawing
+from onera_as.report.figures.drawing import BLUE, GREY, ORANGE, RED
+from onera_as.report.figures.variables import variable_bars
+
+
+def plot_optimum_runs(axis: Axes, optimum: Optimum, output: str | None = None) -> None:
+    """One output, by default the objective, in each real run. The first run is the baseline's."""
+    name, runs = (output or optimum.objective).lower(), optimum.runs
+    if name not in optimum.predicted:
+        raise InputError(f"There is no output '{output}'. Give {' or '.join(optimum.predicted)}.")
+    if not runs:
+        raise InputError("This optimum has no real runs. Ask for them with verify or runs.")
+    numbers = np.arange(1, len(runs) + 1)
+    verified = np.array([run.verified[name] if run.verified else np.nan for run in runs])
+    axis.plot(numbers, verified, "o-", color=BLUE, linewidth=1, markersize=5, label="real run")
+    predicted = [run.predicted[name] for run in runs]
+    axis.plot(numbers, predicted, "x", color=ORANGE, markersize=5, label="predicted")
+    answer = np.array([run is optimum.design for run in runs])
+    ring: dict[str, Any] = {"markersize": 11, "markerfacecolor": "none", "label": "answer"}
+    axis.plot(numbers[answer], verified[answer], "o", color="black", **ring)
+    for bound in optimum._setting.problem.bounds:
+        if bound.output == name and optimum.baseline.verified:
+            level = bound.level(optimum.baseline.verified)
+            axis.axhline(level, color=GREY, linestyle="--", linewidth=1, label="bound")
+    for failed in numbers[np.isnan(verified)]:
+        axis.axvline(failed, color=RED, linestyle=":", linewidth=1, label="failed")
+    axis.set_xlim(0.5, len(runs) + 0.5)
+    drawing.label_axes(axis, "run", drawing.short(name))
+    drawing.whole_ticks(axis.xaxis)
+    drawing.legend_above(axis, columns=4)
+
+
+def plot_optimum_change(axis: Axes, optimum: Optimum) -> None:
+    """How far each variable moved from the baseline, as a share of its range."""
+    box = optimum._setting.box
+    shares = (optimum.x - optimum.baseline.x) / (box.upper - box.lower)
+    scale = variable_bars(axis, optimum._setting.variable_names, shares, "share of the range")
+    scale.set_major_formatter(PercentFormatter(1, symbol=" %"))

@@ -1,0 +1,1 @@
+"""The study file, its kinds, and the designs that it samples."""

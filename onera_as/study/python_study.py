@@ -1,0 +1,103 @@
+"""A study whose model is the user's own Python functions. The file names no code to run."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from onera_as.errors import InputError
+from onera_as.inputs import Box, Gaussian
+from onera_as.models.functions import Function, FunctionModel
+from onera_as.models.protocol import Fidelity, Model
+from onera_as.study.base import FileDigest, OneOrEach, Settings, Study
+from onera_as.study_section import Names, PositiveCount, Section
+
+# The sample table's own columns, and names that would be read as an x or a gradient.
+_TAKEN = r"design|fidelity|status|seconds|cause|condition|(solver|table)_version|x(_?\d+)?|d_.*"
+
+
+class Distribution(Section):
+    """`covariance` holds the rows of a matrix; `variance` is for independent variables."""
+
+    kind: Literal["uniform", "gaussian"]
+    variables: PositiveCount
+    lower: OneOrEach | None = None
+    upper: OneOrEach | None = None
+    mean: OneOrEach | None = None
+    variance: OneOrEach | None = None
+    covariance: tuple[OneOrEach, ...] | None = None
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        _ = self.inputs
+        return self
+
+    @cached_property
+    def inputs(self) -> Box | Gaussian:
+        given = {name: value for name, value in self if isinstance(value, tuple)}
+        match self.kind, sorted(given):
+            case "uniform", ["lower", "upper"]:
+                return Box.of(given["lower"], given["upper"], self.variables)
+            case "gaussian", ["covariance" as spread, "mean"] | ["mean", "variance" as spread]:
+                return Gaussian.of(given["mean"], given[spread], self.variables)
+        raise InputError(
+            "Give lower and upper for a uniform distribution, or mean and either variance or "
+            "covariance for a Gaussian one."
+        )
+
+
+class Versions(Section):
+    """Labels of the functions. Runs made under different labels are never mixed."""
+
+    high: str
+    low: str = ""
+
+
+class PythonStudy(Study):
+    outputs: Annotated[Names, Field(min_length=1)]
+    distribution: Distribution
+    versions: Versions
+    _functions: dict[Fidelity, Function] = PrivateAttr(default_factory=dict)
+
+    @field_validator("outputs")
+    @classmethod
+    def _fit_for_columns(cls, outputs: tuple[str, ...]) -> tuple[str, ...]:
+        for name in outputs:
+            if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+                raise ValueError(f"'{name}' needs lower-case letters, digits and _, a letter first")
+            if re.fullmatch(_TAKEN, name) or outputs.count(name) > 1:
+                raise ValueError(f"'{name}' is taken by another column. Choose another name")
+        return outputs
+
+    def with_functions(self, functions: dict[Fidelity, Function]) -> Self:
+        study = self.model_copy()
+        study._functions = functions
+        return study
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return self.outputs
+
+    @property
+    def inputs(self) -> Box | Gaussian:
+        return self.distribution.inputs
+
+    def input_settings(self) -> Settings:
+        return self.distribution.model_dump(mode="json", exclude_none=True)
+
+    def shared_settings(self, file_digest: FileDigest) -> Settings:
+        return {"outputs": sorted(self.outputs), "variables": self.distribution.variables}
+
+    def fidelity_settings(self, fidelity: Fidelity) -> Settings:
+        return {f"{fidelity}_version": getattr(self.versions, fidelity)}
+
+    def build_model(self, study_file: Path, baseline: Path) -> Model:
+        if not self._functions:
+            raise InputError(
+                f"{study_file} belongs to Python functions, which only your own program has. To "
+                "make more runs, call onera_as.run_functions on this folder again. `status`, "
+                "`estimate` and `plan` need no functions."
+            )
+        return FunctionModel(self._functions, self.outputs)

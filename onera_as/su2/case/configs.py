@@ -1,0 +1,132 @@
+"""Rendering a stage's config from the Jinja templates."""
+
+from copy import copy
+from functools import cache
+from pathlib import Path
+from typing import Self, get_args
+
+import jinja2
+from jinja2.sandbox import SandboxedEnvironment
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError, suggestion
+from onera_as.files import read_text
+from onera_as.resources import TEMPLATES
+from onera_as.su2.case import stages
+from onera_as.su2.case.managed_options import MANAGED_OPTIONS
+from onera_as.su2.case.settings import StageKind, Su2Case
+from onera_as.su2.formats.config import parse_options, tokens, with_options
+from onera_as.su2.formats.outputs import OUTPUTS
+
+_ENDING = ".cfg.j2"
+_TEMPLATE_NAMES = [f"{name}{_ENDING}" for name in ("base", *get_args(StageKind))]
+
+
+def own_templates(case: Su2Case, study_folder: Path) -> dict[str, Path]:
+    """The user's template files, by the name that a template would include them with."""
+    if case.su2.templates is None:
+        return {}
+    folder = study_folder / Path(case.su2.templates).expanduser()
+    return {path.name: path for path in sorted(folder.glob("[!.]*.j2"))}
+
+
+class Configs:
+    """The configs of one case. `optional` holds the version-dependent options SU2 knows."""
+
+    def __init__(self, case: Su2Case, study_folder: Path, optional: dict[str, str]) -> None:
+        self._case = case
+        self._optional = optional
+        self._own_paths = own_templates(case, study_folder)
+        if case.su2.templates is not None and not set(self._own_paths) & set(_TEMPLATE_NAMES):
+            raise InputError(
+                f"{study_folder / case.su2.templates} holds none of {', '.join(_TEMPLATE_NAMES)}. "
+                "Put one there, or remove templates under [su2]."
+            )
+        own = {name: read_text(path) for name, path in self._own_paths.items()}
+        self._refuse_unused(own)
+        builtin = jinja2.FileSystemLoader(TEMPLATES)
+        self._own = _environment(
+            jinja2.ChoiceLoader(
+                [jinja2.DictLoader(own), jinja2.PrefixLoader({"builtin": builtin}), builtin]
+            )
+        )
+
+    def of(self, case: Su2Case) -> Self:
+        """The same templates, as they were read, for other settings."""
+        other = copy(self)
+        other._case = case
+        return other
+
+    def render(self, stage: stages.Stage, x: Array, iterations: int, *, warm_start: bool) -> str:
+        """The iteration cap is all that a template learns of the fidelity."""
+        case = self._case
+        context = {
+            **dict(case),
+            "stage": stage,
+            "files": stages,
+            "x": [float(value) for value in x],
+            "iterations": iterations,
+            "warm_start": warm_start,
+            "warm_numerics": case.warm_numerics_of(stage.kind, warm_start=warm_start),
+            "control_points": case.ffd.lattice.free_points,
+            "moving_markers": case.moving_markers,
+            "objectives": {name: OUTPUTS[name].objective for name in case.outputs},
+            "optional": self._optional,
+        }
+        name = f"{stage.kind}{_ENDING}"
+        text = _builtin_environment().get_template(name).render(context)
+        if self._own_paths:
+            text = self._render_own(name, context, parse_options(text, name))
+        extra = case.su2.options | case.su2.stage_options.get(stage.kind, {})
+        return with_options(text, extra, "From the study file")
+
+    def _render_own(self, name: str, context: dict[str, object], builtin: dict[str, str]) -> str:
+        source = str(self._own_paths.get(name) or self._own_paths.get(f"base{_ENDING}") or name)
+        try:
+            text = self._own.get_template(name).render(context)
+        except jinja2.TemplateSyntaxError as error:
+            place = f"{self._own_paths.get(error.name or '', source)}, line {error.lineno}"
+            raise InputError(f"{place}: {error.message} Correct the template.") from error
+        except RecursionError as error:
+            raise InputError(f"{source} extends itself. Extend 'builtin/{name}'.") from error
+        except (jinja2.TemplateError, TypeError, ArithmeticError) as error:
+            raise InputError(
+                f"{source}: {type(error).__name__}: {error}. "
+                f"A template can use {', '.join(context)}."
+            ) from error
+        own = parse_options(text, source)
+        for option in sorted(own.keys() & MANAGED_OPTIONS.keys()):
+            if tokens(own[option]) != tokens(builtin.get(option, "")):
+                raise InputError(
+                    f"{source} sets {option}, which the toolkit controls. "
+                    f"Remove that line: {MANAGED_OPTIONS[option]}."
+                )
+        missing = {k: v for k, v in builtin.items() if k in MANAGED_OPTIONS and k not in own}
+        return with_options(text, missing, "Set by the toolkit")
+
+    def _refuse_unused(self, own: dict[str, str]) -> None:
+        """A misspelt file name would otherwise leave the built-in template in use, unnoticed."""
+        for name, path in self._own_paths.items():
+            if name not in _TEMPLATE_NAMES and not any(name in text for text in own.values()):
+                raise InputError(
+                    f"No stage uses {path}.{suggestion(name, _TEMPLATE_NAMES)} "
+                    "Rename it, include it from another template, or move it away."
+                )
+
+
+@cache
+def _builtin_environment() -> jinja2.Environment:
+    return _environment(jinja2.FileSystemLoader(TEMPLATES))
+
+
+def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
+    # Sandboxed because studies, and so their templates, are passed between people.
+    environment = SandboxedEnvironment(
+        loader=loader,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["listed"] = lambda items: f"( {', '.join(map(str, items))} )"
+    return environment

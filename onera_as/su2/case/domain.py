@@ -1,0 +1,90 @@
+"""The case's mesh, checked against its markers and its FFD box."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from onera_as.arrays import Array, Indices
+from onera_as.errors import InputError, suggestion
+from onera_as.geometry.builtin import builtin_mesh
+from onera_as.geometry.mesh import Mesh
+from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.formats.config import tokens
+from onera_as.su2.formats.mesh import read_mesh
+
+# These list markers without giving them a boundary condition.
+_NOT_CONDITIONS = {"MARKER_PLOTTING", "MARKER_MONITORING", "MARKER_DESIGNING", "MARKER_ANALYZE"}
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """`influence` says how far each `surface` point moves per unit of each variable."""
+
+    mesh: Mesh
+    surface: Indices
+    influence: Array
+
+
+def mesh_path(case: Su2Case, study_folder: Path) -> Path | None:
+    return None if case.mesh.file is None else study_folder / Path(case.mesh.file).expanduser()
+
+
+def load_mesh(case: Su2Case, study_folder: Path) -> Mesh:
+    path = mesh_path(case, study_folder)
+    return read_mesh(path) if path else builtin_mesh(case.mesh.builtin or "")
+
+
+def load_domain(case: Su2Case, study_file: Path, flow_options: dict[str, str]) -> Domain:
+    mesh = load_mesh(case, study_file.parent)
+    name = str(mesh_path(case, study_file.parent) or f"the mesh {case.mesh.builtin}")
+    _check_markers(case, mesh, flow_options, study_file, name)
+
+    if mesh.dimension != case.ffd.dimension:
+        raise InputError(
+            f"{study_file}, [ffd]: the box is {case.ffd.dimension}D but {name} is "
+            f"{mesh.dimension}D. Give {2**mesh.dimension} corners and {mesh.dimension} degrees."
+        )
+    surface = mesh.marker_nodes(*case.moving_markers)
+    points = mesh.points[surface]
+    influence = case.ffd.lattice.influence(points)
+    if not influence.any():
+        extent = ", ".join(
+            f"{axis} from {column.min():.4g} to {column.max():.4g}"
+            for axis, column in zip("xyz", points.T, strict=False)
+            if len(column)
+        )
+        raise InputError(
+            f"{study_file}, [ffd]: the box holds no surface points of "
+            f"{', '.join(case.moving_markers)} that it can move. In {name} they have {extent}. "
+            "Put the corners around them."
+        )
+    return Domain(mesh, surface, influence)
+
+
+def _check_markers(
+    case: Su2Case, mesh: Mesh, flow_options: dict[str, str], study_file: Path, name: str
+) -> None:
+    named = {
+        "[mesh] walls": case.mesh.walls,
+        "[mesh] farfield": case.mesh.farfield,
+        "[mesh] symmetry": case.mesh.symmetry,
+        "[ffd] markers": case.ffd.markers,
+    }
+    for key, markers in named.items():
+        for marker in markers:
+            if marker not in mesh.markers:
+                raise InputError(
+                    f"{study_file}, {key}: {name} has no marker '{marker}'."
+                    f"{suggestion(marker, mesh.markers)} Its markers are "
+                    f"{', '.join(mesh.markers)}; letter case matters."
+                )
+    with_condition = {
+        token
+        for option, value in flow_options.items()
+        if option.startswith("MARKER_") and option not in _NOT_CONDITIONS
+        for token in tokens(value)
+    }
+    if bare := [marker for marker in mesh.markers if marker not in with_condition]:
+        raise InputError(
+            f"{study_file}, [mesh]: no boundary condition for {', '.join(bare)} of {name}. "
+            "List each under walls, farfield or symmetry, or in a MARKER_ option in [su2.options]."
+        )

@@ -1,0 +1,152 @@
+"""The tables of a study file that describe an SU2 case.
+
+Defaults are part of the study format: stored runs are found by the settings that differ from
+them, so a default never changes.
+"""
+
+from typing import Literal, Self, TypeAlias
+
+from pydantic import Field, field_validator, model_validator
+
+from onera_as.errors import suggestion
+from onera_as.study_section import Names, Number, Positive, PositiveCount, Section
+from onera_as.su2.case.shape_settings import FfdSettings, MeshSettings
+from onera_as.su2.case.text_settings import RANKS, Arguments, Options, Tokens
+from onera_as.su2.formats.outputs import OUTPUTS
+
+StageKind: TypeAlias = Literal["ffd_setup", "deform", "flow", "adjoint", "projection"]
+
+
+class Stopping(Section):
+    """Stop at a log10 density residual or, if `cauchy` is given, when the result has settled."""
+
+    residual: Number = -8.0
+    cauchy: Positive | None = None
+    cauchy_window: PositiveCount = 100
+
+    @model_validator(mode="after")
+    def _one_criterion(self) -> Self:
+        if {"residual", "cauchy"} <= self.model_fields_set:
+            raise ValueError("give residual or cauchy, and not both")
+        if 0 < self.residual < 1:
+            raise ValueError("residual is a power of ten: write -8 for 1e-8")
+        return self
+
+
+class FlowSettings(Stopping):
+    equations: Literal["rans", "euler"]
+    mach: Positive
+    angle_of_attack: Number
+    sideslip: Number = 0.0
+    reynolds: Positive | None = None
+    reynolds_length: Positive = 1.0
+    temperature: Positive = 288.15
+    pressure: Positive = 101325.0
+    reference_area: Positive
+    reference_length: Positive = 1.0
+    moment_origin: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
+    cfl: Positive = 50.0
+
+    @model_validator(mode="after")
+    def _viscous_needs_reynolds(self) -> Self:
+        if self.equations == "rans" and self.reynolds is None:
+            raise ValueError("RANS needs a Reynolds number; add reynolds and reynolds_length")
+        return self
+
+
+class AdjointSettings(Stopping):
+    kind: Literal["continuous", "discrete"]
+    cfl_factor: Positive = 0.1
+
+    @model_validator(mode="after")
+    def _discrete_needs_residual(self) -> Self:
+        if self.kind == "discrete" and self.cauchy is not None:
+            raise ValueError(
+                "the discrete adjoint computes its sensitivity only at the end, so a Cauchy test "
+                "would pass at once; give residual instead of cauchy"
+            )
+        return self
+
+
+class WarmNumerics(Section):
+    """For a flow or a discrete adjoint that starts near its solution, and so bears bolder steps.
+
+    They change how fast it converges, and not what it converges to.
+    """
+
+    cfl: Positive | None = None
+    linear_iterations: PositiveCount | None = None
+    jacobian_factor: Positive | None = None
+
+
+class IterationCaps(Section):
+    high: PositiveCount
+    low: PositiveCount
+    baseline: PositiveCount | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low > self.high:
+            raise ValueError(f"low ({self.low}) exceeds high ({self.high}); swap them")
+        return self
+
+
+class Su2Settings(Section):
+    backend: Literal["executables", "pysu2"] = "executables"
+    folder: str | None = None
+    python: str | None = None
+    launcher: Arguments = ()
+    ranks: PositiveCount = 1
+    timeout: Positive | None = None
+    extra_files: Tokens = ()
+    templates: str | None = None
+    options: Options = Field(default_factory=dict)
+    stage_options: dict[StageKind, Options] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _ranks_need_a_launcher(self) -> Self:
+        if self.ranks > 1 and not self.launcher:
+            raise ValueError(
+                f'{self.ranks} ranks need a launcher, such as ["mpirun", "-n", "{RANKS}"]'
+            )
+        return self
+
+
+class Su2Case(Section):
+    """All that is needed to turn a design into values and gradients."""
+
+    outputs: Names = Field(("drag", "lift"), min_length=1)
+    mesh: MeshSettings
+    ffd: FfdSettings
+    flow: FlowSettings
+    adjoint: AdjointSettings
+    warm_numerics: WarmNumerics = WarmNumerics()
+    fidelity: IterationCaps
+    su2: Su2Settings = Su2Settings()
+
+    @field_validator("outputs")
+    @classmethod
+    def _known_outputs(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name.lower() not in OUTPUTS:
+                raise ValueError(
+                    f"'{name}' is not one of {', '.join(OUTPUTS)}.{suggestion(name, OUTPUTS)}"
+                )
+        return tuple(dict.fromkeys(name.lower() for name in names))
+
+    @property
+    def moving_markers(self) -> tuple[str, ...]:
+        return self.ffd.markers or self.mesh.walls
+
+    @property
+    def baseline_cap(self) -> int:
+        return self.fidelity.baseline or self.fidelity.high
+
+    @property
+    def has_warm_numerics(self) -> bool:
+        return self.warm_numerics != WarmNumerics()
+
+    def warm_numerics_of(self, kind: StageKind, *, warm_start: bool) -> WarmNumerics:
+        """Empty for a stage that they do not apply to."""
+        applies = kind == "flow" or (kind == "adjoint" and self.adjoint.kind == "discrete")
+        return self.warm_numerics if warm_start and applies else WarmNumerics()

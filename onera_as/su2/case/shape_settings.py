@@ -1,0 +1,81 @@
+"""The tables of a study file that give the mesh and its FFD box. Their defaults never change."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from onera_as.errors import suggestion
+from onera_as.geometry.builtin import NAMES as BUILTIN_MESHES
+from onera_as.geometry.lattice import Lattice
+from onera_as.study_section import Count, Number, PositiveCount, Section
+from onera_as.su2.case.text_settings import Tokens
+
+
+class MeshSettings(Section):
+    builtin: str | None = None
+    file: str | None = None
+    walls: Tokens = Field(min_length=1)
+    farfield: Tokens = ()
+    symmetry: Tokens = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.builtin is None) == (self.file is None):
+            raise ValueError("give either builtin or file, and not both")
+        if self.builtin is not None and self.builtin not in BUILTIN_MESHES:
+            raise ValueError(
+                f"builtin must be one of {', '.join(BUILTIN_MESHES)}."
+                + suggestion(self.builtin, BUILTIN_MESHES)
+            )
+        markers = [*self.walls, *self.farfield, *self.symmetry]
+        if repeated := {name for name in markers if markers.count(name) > 1}:
+            raise ValueError(f"the marker {min(repeated)} is listed twice; keep one")
+        return self
+
+
+class FfdSettings(Section):
+    corners: tuple[tuple[Number, ...], ...]
+    degree: tuple[PositiveCount, ...] = Field(min_length=2, max_length=3)
+    frozen_i: tuple[Count, ...] = ()
+    frozen_j: tuple[Count, ...] = ()
+    frozen_k: tuple[Count, ...] = ()
+    direction: tuple[Number, ...] | None = None
+    markers: Tokens = ()
+    precompute: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return len(self.degree)
+
+    @property
+    def unit_move(self) -> tuple[float, ...]:
+        """How a control point moves per unit of its variable: upward unless stated."""
+        return self.direction or (0.0,) * (self.dimension - 1) + (1.0,)
+
+    @property
+    def lattice(self) -> Lattice:
+        frozen = (self.frozen_i, self.frozen_j, self.frozen_k)[: self.dimension]
+        return Lattice(np.array(self.corners, dtype=float), self.degree, frozen)
+
+    @model_validator(mode="after")
+    def _bounds_a_box(self) -> Self:
+        n = self.dimension
+        if len(self.corners) != 2**n or any(len(corner) != n for corner in self.corners):
+            raise ValueError(f"with {n} degrees, give {2**n} corners of {n} coordinates each")
+        if len(self.unit_move) != n or not any(self.unit_move):
+            raise ValueError(f"direction must be {n} numbers, not all zero")
+        if n == 2 and self.frozen_k:
+            raise ValueError("a two-dimensional box has no k planes; remove frozen_k")
+        lattice = self.lattice
+        for axis, degree, frozen in zip("ijk", self.degree, lattice.frozen, strict=False):
+            if frozen and max(frozen) > degree:
+                raise ValueError(f"frozen_{axis} must lie between 0 and {degree}")
+        if not lattice.free_points:
+            raise ValueError("every control point is frozen; free at least one plane")
+        if lattice.is_twisted:
+            raise ValueError(
+                "the corners bound no box; list them in order around the lower face, "
+                "then in the same order around the upper one"
+            )
+        return self

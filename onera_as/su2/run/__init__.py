@@ -1,0 +1,1 @@
+"""Finding SU2 and running a case's stages with it."""

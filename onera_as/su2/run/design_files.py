@@ -1,0 +1,55 @@
+"""A design in SU2's terms: the lines of a config, and the deformed mesh."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from textwrap import indent
+from threading import Event
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError, RunError
+from onera_as.su2.case import stages
+from onera_as.su2.case.configs import Configs
+from onera_as.su2.case.domain import load_domain
+from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.formats.config import parse_options
+from onera_as.su2.formats.mesh import write_mesh
+from onera_as.su2.run.installation import Installation
+from onera_as.su2.run.stage_runner import StageRunner
+
+
+def design_lines(x: Array, case: Su2Case | None, study_folder: Path) -> str:
+    """DV_VALUE and, with a case, the options that say what each value moves."""
+    options = {"DV_VALUE": ", ".join(repr(float(value)) for value in x)}
+    if case is not None:
+        text = Configs(case, study_folder, {}).render(stages.DEFORM, x, 1, warm_start=False)
+        deform = parse_options(text, stages.DEFORM.config).items()
+        options = {name: value for name, value in deform if name.startswith(("FFD_", "DV_"))}
+    return "".join(f"{name}= {value}\n" for name, value in options.items())
+
+
+def write_deformed_mesh(x: Array, case: Su2Case, study_file: Path, path: Path) -> None:
+    """By SU2_DEF, as for a run, and with the same checks of the surface and of the cells."""
+    installation = Installation.find(case.su2, study_file.parent)
+    if installation.command("SU2_DEF", "-") is None:
+        raise InputError(
+            "A deformed mesh needs SU2_DEF, which was not found. `onera-as doctor` says how to "
+            "get it."
+        )
+    configs = Configs(case, study_file.parent, {})
+    flow = parse_options(configs.render(stages.FLOW, x, 1, warm_start=False), stages.FLOW.config)
+    domain = load_domain(case, study_file, flow)
+    runner = StageRunner(case, configs, domain, installation)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # Beside the target, so that the finished mesh is moved into place whole.
+    with tempfile.TemporaryDirectory(dir=path.parent.absolute(), prefix=".deform-") as scratch:
+        folder = Path(scratch)
+        write_mesh(domain.mesh, folder / stages.MESH)
+        for stage in (stages.FFD_SETUP, stages.DEFORM):
+            result = runner.run(stage, x, 1, folder, warm_start=False, stop=Event())
+            if not result.verdict.usable:
+                raise RunError(
+                    f"No mesh was written: {stage.name} failed ({result.verdict}). {result.cause}\n"
+                    + indent(result.log_tail, "  | ")
+                )
+        shutil.move(folder / stages.DEFORMED_MESH, path)

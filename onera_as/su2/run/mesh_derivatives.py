@@ -1,0 +1,135 @@
+"""Measuring the mesh's derivatives with SU2_DEF, once per baseline.
+
+They are used only if they reproduce SU2's own deformation and projection.
+"""
+
+import shutil
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+from numpy.lib.format import open_memmap
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError, RunError
+from onera_as.files import link, read_versioned_json, write_versioned_json
+from onera_as.su2.case import stages
+from onera_as.su2.formats.config import parse_options
+from onera_as.su2.formats.mesh import read_points
+from onera_as.su2.run.linear_motion import LinearMotion
+from onera_as.su2.run.stage_runner import StageResult, StageRunner
+
+_ARRAY_FILE = "mesh_derivatives.npy"
+_VERDICT_FILE = "mesh_derivatives.verdict.json"
+_VERDICT_FORMAT = 1
+_FALLING_BACK = "so SU2's own programs deform and project each design"
+_STEP_PER_BOX_SIZE = 1e-3
+# SU2_DEF's residual is ruled by the stiff cells at the wall, so it leaves the far ones, and with
+# them its own linearity, about 1e-3 of the largest movement short of converged.
+_TOLERANCES = {"SU2_DEF": 1e-2, "SU2_DOT_AD": 1e-3}
+
+
+@dataclass(frozen=True)
+class MeshDerivatives:
+    """`baseline` must hold the FFD mesh and the adjoint solutions."""
+
+    runner: StageRunner
+    baseline: Path
+    jobs: int
+    announce: Callable[[str], None]
+    stop: Event
+
+    def linear_motion(self) -> LinearMotion | None:
+        """None where SU2's programs must be used. The answer is stored, so all runs share it."""
+        if not self._is_one_linear_step():
+            self.announce(f"The deformation is not linear with these options, {_FALLING_BACK}.")
+            return None
+        try:
+            misses = read_versioned_json(self.baseline / _VERDICT_FILE, _VERDICT_FORMAT)
+            motion = self._load()
+        except (InputError, OSError, ValueError, EOFError):
+            (self.baseline / _VERDICT_FILE).unlink(missing_ok=True)
+            self._measure()
+            motion = self._load()
+            misses = {"SU2_DEF": self._deform_miss(motion), "SU2_DOT_AD": self._dot_miss(motion)}
+            write_versioned_json(self.baseline / _VERDICT_FILE, misses, _VERDICT_FORMAT)
+        for program, miss in misses.items():
+            if miss > _TOLERANCES[program]:
+                self.announce(f"The derivatives are {miss:.1e} off {program}, {_FALLING_BACK}.")
+                return None
+        return motion
+
+    def _is_one_linear_step(self) -> bool:
+        text = self.runner.configs.render(
+            stages.DEFORM, np.zeros(self._variables), 1, warm_start=False
+        )
+        return parse_options(text, stages.DEFORM.config).get("DEFORM_NONLINEAR_ITER", "1") == "1"
+
+    @property
+    def _step(self) -> float:
+        ffd = self.runner.case.ffd
+        size = np.ptp(ffd.lattice.corners, axis=0).min()
+        return float(_STEP_PER_BOX_SIZE * size / np.linalg.norm(ffd.unit_move))
+
+    @property
+    def _variables(self) -> int:
+        return int(self.runner.domain.influence.shape[1])
+
+    def _load(self) -> LinearMotion:
+        derivatives = np.load(self.baseline / _ARRAY_FILE, mmap_mode="r")
+        return LinearMotion(self.runner.domain.mesh, derivatives)
+
+    def _measure(self) -> None:
+        self.announce(f"baseline: the mesh's derivatives, {self._variables} runs of SU2_DEF")
+        origin = read_points(self.baseline / stages.DEFORMED_MESH)
+        aside = self.baseline / f".{_ARRAY_FILE}"
+        derivatives = open_memmap(aside, "w+", np.float64, (self._variables, *origin.shape))
+        # Written out first: a full disk is an error here, but kills a process that maps the file.
+        with aside.open("r+b") as stream:
+            stream.seek(derivatives.offset)
+            for _ in range(self._variables):
+                stream.write(bytes(origin.nbytes))
+
+        def measure(variable: int) -> None:
+            x = self._step * (np.arange(self._variables) == variable)
+            derivatives[variable] = (self._deformed(x, f"x_{variable + 1}") - origin) / self._step
+
+        with ThreadPoolExecutor(self.jobs) as pool:
+            list(pool.map(measure, range(self._variables)))
+        derivatives.flush()
+        aside.replace(self.baseline / _ARRAY_FILE)
+
+    def _deform_miss(self, motion: LinearMotion) -> float:
+        x = 10 * self._step * np.sin(1.0 + np.arange(self._variables) ** 2)
+        moved = self._deformed(x, "probe")
+        return _relative_miss(motion.points(x) - motion.mesh.points, moved - motion.mesh.points)
+
+    def _dot_miss(self, motion: LinearMotion) -> float:
+        *_, adjoint, projection = stages.design_stages(self.runner.case)
+        by_su2 = self._run(projection, np.zeros(self._variables), self.baseline).gradient
+        return _relative_miss(motion.gradient(self.baseline / adjoint.product), np.array(by_su2))
+
+    def _deformed(self, x: Array, name: str) -> Array:
+        folder = self.baseline / f"derivative_{name}"
+        link(self.baseline / stages.FFD_MESH, folder / stages.FFD_MESH)
+        self._run(stages.DEFORM, x, folder)
+        points = read_points(folder / stages.DEFORMED_MESH)
+        shutil.rmtree(folder)
+        return points
+
+    def _run(self, stage: stages.Stage, x: Array, folder: Path) -> StageResult:
+        cap = self.runner.case.baseline_cap
+        result = self.runner.run(stage, x, cap, folder, warm_start=False, stop=self.stop)
+        if not result.verdict.usable:
+            raise RunError(
+                f"The mesh's derivatives could not be measured: {result.cause}. See "
+                f"{folder / stage.log}, or set precompute = false under [ffd]."
+            )
+        return result
+
+
+def _relative_miss(ours: Array, reference: Array) -> float:
+    return float(np.abs(ours - reference).max() / np.abs(reference).max())

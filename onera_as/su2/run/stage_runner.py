@@ -1,0 +1,145 @@
+"""Running one stage in a design's folder, and keeping its verdict there."""
+
+import hashlib
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from threading import Event
+from typing import Self
+
+import numpy as np
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError
+from onera_as.files import read_versioned_json, write_text, write_versioned_json
+from onera_as.models.protocol import Verdict
+from onera_as.su2 import verdicts
+from onera_as.su2.case.configs import Configs
+from onera_as.su2.case.domain import Domain
+from onera_as.su2.case.settings import Su2Case, WarmNumerics
+from onera_as.su2.case.stages import Stage
+from onera_as.su2.formats.mesh import read_points
+from onera_as.su2.formats.output_files import read_gradient, read_history, read_log_end, tail
+from onera_as.su2.formats.outputs import OUTPUTS
+from onera_as.su2.formats.restart import read_restart
+from onera_as.su2.run.installation import Installation
+from onera_as.su2.run.process import Ending, run_program
+from onera_as.su2.verdicts import Judgement
+
+_VERDICT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class StageResult:
+    verdict: Verdict
+    cause: str = ""
+    figures: dict[str, float] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)
+    gradient: list[float] = field(default_factory=list)
+    seconds: float = 0.0
+    log_tail: str = ""
+
+
+@dataclass(frozen=True)
+class StageRunner:
+    case: Su2Case
+    configs: Configs
+    domain: Domain
+    installation: Installation
+
+    def run(
+        self, stage: Stage, x: Array, cap: int, folder: Path, *, warm_start: bool, stop: Event
+    ) -> StageResult:
+        """Run the stage, unless an earlier run of it left a usable result and its product."""
+        if earlier := _earlier_result(stage, folder):
+            return earlier
+        if stop.is_set():
+            return StageResult(Verdict.INTERRUPTED, "stopped before it began")
+        # What an earlier attempt left must not pass for this one's.
+        for stale in (stage.verdict, stage.product, f"{stage.history_stem}.csv"):
+            (folder / stale).unlink(missing_ok=True)
+        write_text(folder / stage.config, self.configs.render(stage, x, cap, warm_start=warm_start))
+
+        ending = self._run_program(stage, folder / stage.log, stop)
+        log = read_log_end(folder / stage.log)
+        slower = verdicts.steadier_steps(self.case, stage.kind, warm_start=warm_start)
+        try:
+            early_end = verdicts.judge_ending(ending, log, slower)
+            result = _result(early_end) if early_end else self._judge(stage, x, cap, folder, slower)
+        except InputError as unreadable:
+            result = StageResult(Verdict.ERROR, str(unreadable))
+        result = replace(result, seconds=ending.seconds)
+        if not result.verdict.usable:
+            return replace(result, log_tail=tail(log))
+        document = {"result": asdict(result), "product_sha256": _digest(folder / stage.product)}
+        write_versioned_json(folder / stage.verdict, document, _VERDICT_FORMAT)
+        return result
+
+    def without_warm_numerics(self) -> Self:
+        case = self.case.model_copy(update={"warm_numerics": WarmNumerics()})
+        return replace(self, case=case, configs=self.configs.of(case))
+
+    def _run_program(self, stage: Stage, log: Path, stop: Event) -> Ending:
+        launcher = self.installation.launcher
+        command = self.installation.command(stage.program, stage.config) or [stage.program]
+        watch = partial(launcher.refuse_copies, stage.program, log)
+        ending = run_program([*launcher.words, *command], log, self.case.su2.timeout, stop, watch)
+        launcher.judge(stage.program, ending, log)
+        return ending
+
+    def _judge(self, stage: Stage, x: Array, cap: int, folder: Path, slower: str) -> StageResult:
+        product = folder / stage.product
+        result = StageResult(Verdict.CONVERGED)
+        if stage.kind in ("flow", "adjoint"):
+            result = self._judge_solver(stage, cap, folder, slower)
+        if result.verdict.usable and not product.is_file():
+            return StageResult(Verdict.ERROR, f"SU2 wrote no {stage.product}. See the log")
+        if result.verdict.usable and stage.kind in ("flow", "adjoint"):
+            read_restart(product)  # on a full disk SU2 writes part of it, and exits with 0
+        if stage.kind == "deform":
+            expected = np.outer(self.domain.influence @ x, self.case.ffd.unit_move)
+            mesh, surface = self.domain.mesh, self.domain.surface
+            return _result(
+                verdicts.judge_deformation(mesh, read_points(product), surface, expected)
+            )
+        if stage.kind == "projection":
+            gradient = read_gradient(product)
+            return replace(_result(verdicts.judge_gradient(gradient, len(x))), gradient=[*gradient])
+        return result
+
+    def _judge_solver(self, stage: Stage, cap: int, folder: Path, slower: str) -> StageResult:
+        history = read_history(folder / f"{stage.history_stem}.csv")
+        adjoint = stage.kind == "adjoint"
+        stopping = self.case.adjoint if adjoint else self.case.flow
+        result = _result(verdicts.judge_iterations(history, stopping, cap, adjoint, slower))
+        if adjoint or not result.verdict.usable:
+            return result
+        values = {}
+        for name in self.case.outputs:
+            column = OUTPUTS[name].history_column
+            if column not in history:
+                return StageResult(Verdict.ERROR, f"the history has no column {column}")
+            values[name] = float(history[column][-1])
+            if not np.isfinite(values[name]):
+                return StageResult(Verdict.DIVERGED, f"{name} is NaN. {slower}")
+        return replace(result, values=values)
+
+
+def _result(judgement: Judgement) -> StageResult:
+    return StageResult(judgement.verdict, judgement.cause, judgement.figures)
+
+
+def _earlier_result(stage: Stage, folder: Path) -> StageResult | None:
+    try:
+        document = read_versioned_json(folder / stage.verdict, _VERDICT_FORMAT)
+        if document["product_sha256"] != _digest(folder / stage.product):
+            return None
+        result = StageResult(**document["result"])
+        return replace(result, verdict=Verdict(result.verdict))
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

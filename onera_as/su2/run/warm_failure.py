@@ -1,0 +1,49 @@
+"""A run's first attempt, which the warm numerics wrecked. It is made again without them."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from onera_as.files import read_versioned_json, write_versioned_json
+from onera_as.models.protocol import Evaluation, Verdict
+from onera_as.su2.case.stages import Stage
+
+# Only what the design itself decides, so that low fidelity stays one function of x.
+CALLS_FOR_A_SECOND_ATTEMPT = (Verdict.DIVERGED, Verdict.REBOUNDING)
+_FOLDER, _FILE, _FORMAT = "warm-numerics", "failure.json", 1
+
+
+@dataclass(frozen=True)
+class WarmFailure:
+    verdict: str
+    seconds: float
+
+    @classmethod
+    def found_in(cls, folder: Path) -> Self | None:
+        try:
+            return cls(**read_versioned_json(folder / _FOLDER / _FILE, _FORMAT))
+        except (OSError, ValueError, TypeError):
+            return None
+
+    @classmethod
+    def set_aside(cls, attempt: Evaluation, stages: list[Stage], folder: Path) -> Self:
+        """Keep the attempt's configs and logs, and make `stages` run again."""
+        aside = folder / _FOLDER
+        aside.mkdir(exist_ok=True)
+        # The last first, so that a kill here leaves no verdict without those it rests on.
+        for stage in reversed(stages):
+            (folder / stage.verdict).unlink(missing_ok=True)
+            for name in (stage.config, stage.log, f"{stage.history_stem}.csv"):
+                if (folder / name).exists():
+                    (folder / name).replace(aside / name)
+        failure = cls(str(attempt.status), attempt.seconds)
+        write_versioned_json(aside / _FILE, asdict(failure), _FORMAT)
+        return failure
+
+    def noted_in(self, second_attempt: Evaluation) -> Evaluation:
+        note = f"It was run again without [warm_numerics], which had ended as {self.verdict}."
+        return replace(
+            second_attempt,
+            seconds=round(second_attempt.seconds + self.seconds, 3),
+            cause=f"{second_attempt.cause} {note}".lstrip(),
+        )

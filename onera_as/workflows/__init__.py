@@ -1,0 +1,1 @@
+"""What joins campaigns, estimates, optimisers and reports into one call."""

@@ -1,0 +1,20 @@
+"""The M6 mesh as a file, for use outside a campaign."""
+
+from os import PathLike
+from pathlib import Path
+
+from onera_as.errors import InputError, suggestion
+from onera_as.geometry.builtin import M6_SIZES, builtin_mesh
+from onera_as.su2.formats.mesh import write_mesh
+
+
+def write_m6_mesh(path: str | PathLike[str], size: str = "coarse") -> int:
+    """Write the volume mesh in SU2's format, and return its number of cells."""
+    if size not in M6_SIZES:
+        raise InputError(
+            f"There is no size '{size}'.{suggestion(size, M6_SIZES)} "
+            f"Choose from {', '.join(M6_SIZES)}."
+        )
+    mesh = builtin_mesh(f"m6-{size}")
+    write_mesh(mesh, Path(path))
+    return mesh.cell_count

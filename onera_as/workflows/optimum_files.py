@@ -1,0 +1,80 @@
+"""Writing a design and an optimum for other programs, and reading an optimum's runs back."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from onera_as.analysis.sources import Source, SourceLike, load_source
+from onera_as.arrays import checked_points
+from onera_as.errors import InputError
+from onera_as.files import read_versioned_json, write_text, write_versioned_json
+from onera_as.optimize.result import Design, Optimum
+from onera_as.study.file import STUDY_FILE
+from onera_as.study.su2_study import Su2Study
+from onera_as.su2.case.domain import mesh_path
+from onera_as.su2.run.design_files import design_lines, write_deformed_mesh
+from onera_as.tables.schema import x_columns
+
+OPTIMUM_VERSION = 1
+OPTIMUM_FILE = "optimum.json"
+
+
+def export_design(
+    source: SourceLike,
+    x: ArrayLike,
+    *,
+    config: str | PathLike[str] | None = None,
+    mesh: str | PathLike[str] | None = None,
+) -> None:
+    """Write the design x as SU2's DV_VALUE lines to `config`, and as a deformed `mesh`.
+
+    The mesh needs an SU2 campaign as the source, and SU2_DEF.
+    """
+    if config is None and mesh is None:
+        raise InputError("Name a file to write: config, mesh or both.")
+    loaded = load_source(source)
+    design = checked_points(x, len(x_columns(loaded.table)), "x", rows=False)
+    if config is not None:
+        case = loaded.study if isinstance(loaded.study, Su2Study) else None
+        write_text(Path(config), design_lines(design, case, _folder(loaded)))
+    if mesh is not None:
+        study = study_for_mesh(loaded, Path(mesh))
+        write_deformed_mesh(design, study, _folder(loaded) / STUDY_FILE, Path(mesh))
+
+
+def study_for_mesh(source: Source, path: Path) -> Su2Study:
+    """The study whose deformed mesh can be written to `path`."""
+    if not isinstance(source.study, Su2Study):
+        raise InputError(
+            "Only an SU2 campaign has a mesh to deform. Give its folder as the source."
+        )
+    own = mesh_path(source.study, _folder(source))
+    if path.is_dir() or (own and own.resolve() == path.resolve()):
+        what = "a folder" if path.is_dir() else "the study's own mesh"
+        raise InputError(f"{path} is {what}. Name another file for the deformed mesh.")
+    return source.study
+
+
+def save_optimum(source: Source, optimum: Optimum, folder: Path) -> list[Path]:
+    files = [folder / name for name in (OPTIMUM_FILE, "variables.json", "design.cfg")]
+    write_optimum(optimum, files[0])
+    optimum.variables.save(files[1])
+    export_design(source, optimum.x, config=files[2])
+    return files
+
+
+def write_optimum(optimum: Optimum, path: Path) -> None:
+    write_versioned_json(path, optimum.to_json(), OPTIMUM_VERSION)
+
+
+def read_runs(path: Path) -> tuple[list[Design], str]:
+    """The runs of a saved optimum, and how they ended."""
+    document = read_versioned_json(path, OPTIMUM_VERSION)
+    runs = [Design(**run | {"x": np.array(run["x"], dtype=float)}) for run in document["runs"]]
+    return runs, document["ending"]
+
+
+def _folder(source: Source) -> Path:
+    return source.folder or Path()

@@ -1,0 +1,86 @@
+"""The studies by name."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+
+from onera_as.analysis.sources import SourceLike
+from onera_as.errors import InputError, suggestion
+from onera_as.progress import Progress
+from onera_as.resources import RECORDED_M6_PAPER_SIZE
+from onera_as.workflows.reproduce.result import Reproduction
+
+FEWEST_TRIALS = 5
+
+
+@dataclass(frozen=True)
+class PaperStudy:
+    """Modules by name, since they load slowly.
+
+    `runs` has `run(trials, seed, progress) -> Reproduction`, and `draws` has
+    `figures(series) -> dict[str, Figure]`. A study of `recorded` runs has
+    `run(source, trials, seed)` instead.
+    """
+
+    runs: str
+    draws: str
+    trials: int
+    recorded: Path | None = None
+
+
+STUDIES = {
+    "analytic": PaperStudy(
+        "onera_as.workflows.reproduce.analytic", "onera_as.report.figures.analytic_study", 100
+    ),
+    "wrench": PaperStudy(
+        "onera_as.workflows.reproduce.wrench", "onera_as.report.figures.wrench_study", 200
+    ),
+    "m6": PaperStudy(
+        "onera_as.workflows.reproduce.m6",
+        "onera_as.report.figures.m6_study",
+        1000,
+        RECORDED_M6_PAPER_SIZE,
+    ),
+}
+
+
+def reproduce_study(
+    study: str,
+    out: str | PathLike[str] | None = None,
+    *,
+    source: SourceLike | None = None,
+    trials: int | None = None,
+    seed: int = 0,
+    quiet: bool = False,
+) -> Reproduction:
+    """Run one of the paper's studies, and draw its figures into the folder `out` if given.
+
+    "m6" analyses `source`, or else the recorded campaign.
+    """
+    if study not in STUDIES:
+        raise InputError(
+            f"There is no study '{study}'.{suggestion(study, STUDIES)} "
+            f"Choose from {', '.join(STUDIES)}."
+        )
+    if trials is not None and trials < FEWEST_TRIALS:
+        raise InputError(f"trials is {trials}. Give {FEWEST_TRIALS} or more.")
+    if seed < 0:
+        raise InputError(f"seed is {seed}. Give 0 or more.")
+    chosen = STUDIES[study]
+    if source is not None and chosen.recorded is None:
+        raise InputError(f"The study '{study}' makes its own samples. Give a source only with m6.")
+    if out is not None:
+        Path(out).mkdir(parents=True, exist_ok=True)  # a bad path should fail before the work
+    run, trials = import_module(chosen.runs).run, trials or chosen.trials
+    if chosen.recorded is None:
+        result: Reproduction = run(trials, seed, Progress(quiet))
+    else:
+        result = run(chosen.recorded if source is None else source, trials, seed)
+    if out is None:
+        return result
+    files = []
+    for name, figure in import_module(chosen.draws).figures(result.series).items():
+        files.append(Path(out, f"{study}-{name}.png"))
+        figure.savefig(files[-1], dpi=110)
+    return replace(result, figures=tuple(files))

@@ -1,0 +1,140 @@
+"""A campaign of the user's own Python functions, in one call."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from onera_as.campaign.digests import digest
+from onera_as.campaign.folder import Campaign
+from onera_as.campaign.run import run_opened
+from onera_as.campaign.status import CampaignStatus
+from onera_as.errors import InputError
+from onera_as.files import write_text
+from onera_as.inputs import Box, Gaussian
+from onera_as.models.fingerprint import fingerprint
+from onera_as.models.functions import Function
+from onera_as.models.protocol import Fidelity
+from onera_as.study.base import STUDY_VERSION
+from onera_as.study.file import STUDY_FILE, read_study
+from onera_as.study.file_errors import explain
+from onera_as.study.python_study import PythonStudy
+from onera_as.study.sampling import Method
+
+_HEADING = "# Written anew by each call of onera_as.run_functions: change its arguments instead.\n"
+_CHECK_STEP = 1e-3
+
+
+def run_functions(
+    folder: str | PathLike[str],
+    high: Function,
+    low: Function | None = None,
+    *,
+    m1: int,
+    m2: int = 0,
+    bounds: tuple[ArrayLike, ArrayLike] | None = None,
+    gaussian: tuple[ArrayLike, ArrayLike] | None = None,
+    variables: int | None = None,
+    outputs: str | Sequence[str] = "f",
+    seed: int = 0,
+    method: Method = "random",
+    block: int | None = None,
+    high_version: str | None = None,
+    low_version: str | None = None,
+    check: bool = True,
+    jobs: int = 1,
+    retry_failed: bool = False,
+    quiet: bool = False,
+) -> CampaignStatus:
+    """Run, resume or extend a campaign of Python functions; `analyze(folder)` then needs none.
+
+    Each function takes x and returns (value, gradient), or {output: (value, gradient)}. Inputs are
+    uniform within `bounds` = (lower, upper), or normal with `gaussian` = (mean, covariance).
+    `variables` is needed only if those are single numbers.
+
+    Stored runs are reused while a function's version stays the same. By default that is a digest
+    of its own code; give a label instead if it depends on other code or data that may change.
+    """
+    functions = _checked_functions(high, low, m2)
+    labels = {"high": high_version, "low": low_version}
+    distribution, smallest_scale = _distribution(bounds, gaussian, variables)
+    sampling = {"m1": m1, "m2": m2, "seed": seed, "method": method, "block": block}
+    document = {
+        "format_version": STUDY_VERSION,
+        "model": "python",
+        "outputs": [outputs] if isinstance(outputs, str) else list(outputs),
+        "sampling": {key: value for key, value in sampling.items() if value is not None},
+        "versions": {
+            fidelity: digest(fingerprint(function)) if (v := labels[fidelity]) is None else str(v)
+            for fidelity, function in functions.items()
+        },
+        # At a design, because the centre is often a point of symmetry where wrong terms vanish.
+        "check": {"enabled": check, "design": 1, "step": _CHECK_STEP * smallest_scale},
+        "run": {"jobs": jobs},
+        "distribution": distribution,
+    }
+    try:
+        study = PythonStudy.model_validate(document)
+    except ValidationError as error:
+        raise InputError(explain(error, PythonStudy, Path("run_functions"), "")) from error
+    path = Path(folder, STUDY_FILE)
+    if path.exists() and not isinstance(read_study(path), PythonStudy):
+        raise InputError(f"{path} is a study of another model. Choose another folder.")
+    saved = study.model_dump(mode="json", exclude_unset=True)
+    write_text(path, _HEADING + tomlkit.dumps(saved))
+    campaign = replace(Campaign.open(folder), study=study.with_functions(functions))
+    return run_opened(campaign, {}, retry_failed=retry_failed, quiet=quiet)
+
+
+def _checked_functions(high: Function, low: Function | None, m2: int) -> dict[Fidelity, Function]:
+    if (low is None) != (m2 == 0):
+        raise InputError(
+            f"m2 is {m2} and low is {'missing' if low is None else 'given'}. For two fidelities "
+            "give low and m2, the number of further designs for it; for one, give neither."
+        )
+    functions: dict[Fidelity, Function] = {"high": high}
+    if low is not None:
+        functions["low"] = low
+    for fidelity, function in functions.items():
+        if not callable(function):
+            raise InputError(f"{fidelity} is a {type(function).__name__}. Give a function of x.")
+    return functions
+
+
+def _distribution(
+    bounds: tuple[ArrayLike, ArrayLike] | None,
+    gaussian: tuple[ArrayLike, ArrayLike] | None,
+    variables: int | None,
+) -> tuple[dict[str, Any], float]:
+    """The study's table, and the least half-width or standard deviation of a variable."""
+    given = gaussian if bounds is None else bounds
+    if given is None or (bounds is not None and gaussian is not None):
+        raise InputError("Give either bounds=(lower, upper) or gaussian=(mean, covariance).")
+    try:
+        first, second = (np.asarray(part, dtype=float) for part in given)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"Give bounds=(lower, upper) or gaussian=(mean, covariance), in numbers: {error}."
+        ) from error
+    if variables is None:
+        variables = max((len(part) for part in (first, second) if part.ndim), default=0)
+    if not isinstance(variables, int | np.integer) or variables < 1:
+        raise InputError("The number of variables is not known. Give it, as in variables=10.")
+    table: dict[str, Any] = {"variables": int(variables)}
+    if bounds is not None:
+        box = Box.of(first, second, variables)
+        table |= {"kind": "uniform", "lower": box.lower.tolist(), "upper": box.upper.tolist()}
+        return table, float(box.half_widths.min())
+    normal = Gaussian.of(first, second, variables)
+    table |= {"kind": "gaussian", "mean": normal.centre.tolist()}
+    if second.ndim == 2:
+        table["covariance"] = second.tolist()
+    else:
+        table["variance"] = np.broadcast_to(second, variables).tolist()
+    return table, float(np.sqrt((second.diagonal() if second.ndim == 2 else second).min()))
