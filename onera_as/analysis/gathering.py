@@ -146,7 +146,7 @@ def _campaign(path: Path) -> Source:
         return with_reading(
             Source(reading.table, study, study.inputs, folder=campaign.folder), reading
         )
-    table, warnings = harvest_campaign(campaign)
+    table, warnings, _check = harvest_campaign(campaign)
     return Source(
         table,
         study,

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from onera_as.campaign.check_result import GradientCheck, read_check
 from onera_as.campaign.folder import Campaign
+from onera_as.campaign.gradient_check import GradientCheck, read_check
 from onera_as.campaign.records import Record
 from onera_as.campaign.store_warnings import store_warnings
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError
-from onera_as.tables.schema import CHECK_FIGURES, numbered
+from onera_as.tables.schema import numbered
 
 
-def harvest_campaign(campaign: Campaign) -> tuple[pd.DataFrame, list[str]]:
-    """The table of the sampled designs, failed ones included, and what it leaves out."""
+def harvest_campaign(campaign: Campaign) -> tuple[pd.DataFrame, list[str], GradientCheck | None]:
+    """The table of the sampled designs, failed ones included; warnings; and the gradient check."""
     tasks = sampled_tasks(campaign.study)
     finished = {task: record for task in tasks if (record := campaign.store.load(task))}
     warnings = list(store_warnings(campaign.store, tasks))
@@ -24,8 +24,10 @@ def harvest_campaign(campaign: Campaign) -> tuple[pd.DataFrame, list[str]]:
         warnings.append(f"{pending} of {len(tasks)} runs have not finished and are left out.")
     table = records_table(finished, campaign.study.output_names)
     if check := read_check(campaign.store.check_file):
-        return pd.concat([table, pd.DataFrame(_columns(check), table.index)], axis=1), warnings
-    return table, [*warnings, "The gradients have not been checked: `onera-as check-gradients`."]
+        table = pd.concat([table, pd.DataFrame(check.columns(), table.index)], axis=1)
+    else:
+        warnings.append("The gradients have not been checked: `onera-as check-gradients`.")
+    return table, warnings, check
 
 
 def records_table(records: dict[Task, Record], outputs: tuple[str, ...]) -> pd.DataFrame:
@@ -49,11 +51,3 @@ def records_table(records: dict[Task, Record], outputs: tuple[str, ...]) -> pd.D
         for run in runs
     ]
     return pd.concat([*parts, pd.DataFrame(diagnostics)], axis=1)
-
-
-def _columns(check: GradientCheck) -> dict[str, object]:
-    columns: dict[str, object] = {}
-    for output, result in check.outputs.items():
-        columns[f"{output}_check"] = "passed" if result.passed else "failed"
-        columns |= {f"{output}_check_{name}": getattr(result, name) for name in CHECK_FIGURES}
-    return columns

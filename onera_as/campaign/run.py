@@ -3,13 +3,13 @@
 from os import PathLike
 from pathlib import Path
 
-from onera_as.campaign.disk import explaining_a_full_disk
-from onera_as.campaign.first_check import check_first
 from onera_as.campaign.folder import Campaign
+from onera_as.campaign.gradient_check import check_first
 from onera_as.campaign.runner import running
 from onera_as.campaign.slurm.submit import require_submittable, submit
 from onera_as.campaign.slurm.waiting import see_through
 from onera_as.campaign.status import CampaignStatus, status_of
+from onera_as.campaign.stopping import explaining_a_full_disk
 from onera_as.campaign.store_warnings import store_warnings
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError

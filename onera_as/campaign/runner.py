@@ -14,10 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from onera_as.campaign.claims import Claims, claimed_names, live_holders
 from onera_as.campaign.cores import jobs_that_fit
-from onera_as.campaign.disk import explaining_a_full_disk, require_room
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.records import Record
-from onera_as.campaign.stopping import StoppedError, stop_on_signals
+from onera_as.campaign.stopping import (
+    StoppedError,
+    explaining_a_full_disk,
+    require_room,
+    stop_on_signals,
+)
 from onera_as.campaign.tally import Tally, describe_failure
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError, OneraAsError, RunError

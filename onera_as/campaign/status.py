@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
-from onera_as.campaign.check_result import GradientCheck, read_check
 from onera_as.campaign.claims import live_holders
 from onera_as.campaign.folder import Campaign
+from onera_as.campaign.gradient_check import GradientCheck, read_check
 from onera_as.campaign.slurm.submissions import Backlog
 from onera_as.campaign.store_warnings import store_warnings
+from onera_as.campaign.tally import Timings
 from onera_as.campaign.tasks import Task, sampled_tasks
-from onera_as.campaign.time_left import Timings
 from onera_as.errors import RunError
 from onera_as.models.protocol import FIDELITIES
 

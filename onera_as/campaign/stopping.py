@@ -1,12 +1,19 @@
-"""Turning Ctrl-C and SIGTERM into a request to stop, so that no result is half written."""
+"""What ends work early through no fault of a design: a signal, or a full disk."""
 
 import _thread
+import errno
+import os
 import signal
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from onera_as.errors import RunError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+_PROBE_BYTES = 1 << 18
 
 
 class StoppedError(RunError):
@@ -41,3 +48,24 @@ def stop_on_signals() -> Iterator[threading.Event]:
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler)
+
+
+def require_room(folder: Path) -> None:
+    """By writing, since the free space that a file system reports ignores quotas."""
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        probe.write(os.urandom(_PROBE_BYTES))
+        probe.flush()
+        os.fsync(probe.fileno())
+
+
+@contextmanager
+def explaining_a_full_disk(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise RunError(
+            f"There is no room left in {folder} ({error.strerror}). Finished runs and stages are "
+            "kept, and no run counts as failed for this. Free some space, then run again."
+        ) from error

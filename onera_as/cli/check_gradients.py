@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from onera_as.campaign import gradient_check
-from onera_as.campaign.check_result import GradientCheck
+from onera_as.campaign.gradient_check import GradientCheck
 from onera_as.cli.common import AsJson, Folder, Jobs, print_json, print_table
 
 

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from support import ROOT, change_study, cli, needs_su2, new_study
 
 import onera_as
-from onera_as.campaign.holders import Holder
+from onera_as.campaign.claims import Holder
 
 pytestmark = pytest.mark.skipif(obstacle() is not None, reason=str(obstacle()))
 

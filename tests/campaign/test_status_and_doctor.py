@@ -6,7 +6,7 @@ from campaign.rig import counts, records, table
 from support import DATA, change_study, cli, new_study
 
 import onera_as
-from onera_as.campaign.holders import Holder
+from onera_as.campaign.claims import Holder
 from onera_as.campaign.slurm.attempts import Attempts
 from onera_as.campaign.slurm.submissions import read_submissions
 

@@ -15,9 +15,7 @@ from campaign.rig import STAGES, counts, table, wait_until
 from pandas.testing import assert_frame_equal
 from support import change_study, cli
 
-from onera_as.campaign import holders
-from onera_as.campaign.claims import Claims, live_holders
-from onera_as.campaign.holders import Holder
+from onera_as.campaign.claims import Claims, Holder, live_holders
 
 
 def plant_claim(folder, name, silence=0.0, **changes):
@@ -159,7 +157,7 @@ def test_of_many_who_find_a_claim_dead_exactly_one_gets_it(tmp_path):
 
 
 def test_the_heartbeat_renews_a_claim_and_notices_its_loss(tmp_path, monkeypatch):
-    monkeypatch.setattr(holders, "HEARTBEAT_SECONDS", 0.01)
+    monkeypatch.setattr("onera_as.campaign.claims.HEARTBEAT_SECONDS", 0.01)
     stop = Event()
     with Claims(tmp_path, stop) as claims, claims.taking("run"):
         (file,) = tmp_path.glob("claims/run/*")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from onera_as.campaign.check_result import OutputCheck
+from onera_as.campaign.gradient_check import OutputCheck
 
 TRUE = [3.0, -4.0]
 

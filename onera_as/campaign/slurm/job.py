@@ -9,9 +9,8 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
-from onera_as.campaign.first_check import check_first
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.gradient_check import check_tasks
+from onera_as.campaign.gradient_check import check_first, check_tasks
 from onera_as.campaign.runner import Runner, running
 from onera_as.campaign.slurm.attempts import SIGNALLED, TIME_LIMIT, Attempts
 from onera_as.campaign.slurm.queue import own_job

@@ -10,9 +10,8 @@ from threading import Event
 
 from onera_as.campaign.claims import Claims, live_holders
 from onera_as.campaign.cores import ranks_of
-from onera_as.campaign.first_check import act_on_check
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.gradient_check import check_tasks, current_check
+from onera_as.campaign.gradient_check import act_on_check, check_tasks, current_check
 from onera_as.campaign.records import Record, timestamp
 from onera_as.campaign.slurm.sbatch import require_slurm, sbatch
 from onera_as.campaign.slurm.submissions import (

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from onera_as.analysis.result import Analysis
-from onera_as.campaign.check_result import GradientCheck, read_check
+from onera_as.campaign.gradient_check import GradientCheck, read_check
 from onera_as.errors import InputError
 from onera_as.report.figures import drawing
 from onera_as.report.figures.drawing import BLUE, FIDELITY_COLOURS, GREY, LITERAL, ORANGE, RED
