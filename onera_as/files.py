@@ -19,6 +19,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DOS_END_OF_FILE = "\x1a"
+_LOG_BYTES = 200_000
 
 
 class NewerFormatError(InputError):
@@ -53,6 +54,16 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Numbers and keys are ASCII in every legacy code page; only free text can differ.
         return data.decode("cp1252", errors="replace")
+
+
+def read_log_end(path: Path) -> str:
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - _LOG_BYTES))
+        return stream.read().decode(errors="replace")
+
+
+def tail(text: str, lines: int = 15) -> str:
+    return "\n".join([line.rstrip()[:200] for line in text.splitlines() if line.strip()][-lines:])
 
 
 def write_text(path: Path, text: str) -> None:

@@ -10,8 +10,13 @@ from typing import Literal, TypeAlias
 from onera_as.campaign.digests import digest
 from onera_as.campaign.slurm.queue import jobs_named
 from onera_as.errors import InputError
-from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.su2.formats.output_files import read_log_end, tail
+from onera_as.files import (
+    NewerFormatError,
+    read_log_end,
+    read_versioned_json,
+    tail,
+    write_versioned_json,
+)
 
 SUBMISSION_VERSION = 1
 JOB_FINISHED = "This job has finished its work."

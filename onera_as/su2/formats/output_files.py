@@ -1,4 +1,4 @@
-"""Reading what the stages of our own campaigns write: histories, raw gradients and logs."""
+"""Reading what the stages of our own campaigns write: histories and raw gradients."""
 
 from pathlib import Path
 
@@ -7,8 +7,6 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.files import read_text
-
-_LOG_BYTES = 200_000
 
 
 def read_history(path: Path) -> dict[str, Array]:
@@ -29,16 +27,6 @@ def read_gradient(path: Path) -> Array:
     _title, *lines = read_text(path).split("\n")
     numbered = enumerate(lines[:-1], start=2)
     return np.array([_number(line, path, number) for number, line in numbered if line.strip()])
-
-
-def read_log_end(path: Path) -> str:
-    with path.open("rb") as stream:
-        stream.seek(max(0, path.stat().st_size - _LOG_BYTES))
-        return stream.read().decode(errors="replace")
-
-
-def tail(text: str, lines: int = 15) -> str:
-    return "\n".join([line.rstrip()[:200] for line in text.splitlines() if line.strip()][-lines:])
 
 
 def _number(text: str, path: Path, line: int) -> float:

@@ -11,9 +11,9 @@ from pathlib import Path
 from textwrap import indent
 
 from onera_as.errors import InputError, RunError
+from onera_as.files import read_log_end, tail
 from onera_as.su2.case.settings import Su2Settings
 from onera_as.su2.case.text_settings import RANKS
-from onera_as.su2.formats.output_files import read_log_end, tail
 from onera_as.su2.run.process import Ending
 
 # One MPI program prints its banner once, however many ranks it has.

@@ -11,7 +11,7 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.files import read_versioned_json, write_text, write_versioned_json
+from onera_as.files import read_log_end, read_versioned_json, tail, write_text, write_versioned_json
 from onera_as.models.protocol import Verdict
 from onera_as.su2 import verdicts
 from onera_as.su2.case.configs import Configs
@@ -19,7 +19,7 @@ from onera_as.su2.case.domain import Domain
 from onera_as.su2.case.settings import Su2Case, WarmNumerics
 from onera_as.su2.case.stages import Stage
 from onera_as.su2.formats.mesh import read_points
-from onera_as.su2.formats.output_files import read_gradient, read_history, read_log_end, tail
+from onera_as.su2.formats.output_files import read_gradient, read_history
 from onera_as.su2.formats.outputs import OUTPUTS
 from onera_as.su2.formats.restart import read_restart
 from onera_as.su2.run.installation import Installation
