@@ -9,8 +9,8 @@ import numpy as np
 from onera_as.arrays import Array, Indices
 
 
-class Shape(IntEnum):
-    """Element shapes, by their VTK numbers."""
+class CellType(IntEnum):
+    """The types of cells and faces, by their VTK numbers."""
 
     LINE = 3
     TRIANGLE = 5
@@ -21,29 +21,29 @@ class Shape(IntEnum):
     PYRAMID = 14
 
 
-Elements: TypeAlias = dict[Shape, Indices]
+Elements: TypeAlias = dict[CellType, Indices]
 
 NODE_COUNT = {
-    Shape.LINE: 2,
-    Shape.TRIANGLE: 3,
-    Shape.QUADRILATERAL: 4,
-    Shape.TETRAHEDRON: 4,
-    Shape.HEXAHEDRON: 8,
-    Shape.PRISM: 6,
-    Shape.PYRAMID: 5,
+    CellType.LINE: 2,
+    CellType.TRIANGLE: 3,
+    CellType.QUADRILATERAL: 4,
+    CellType.TETRAHEDRON: 4,
+    CellType.HEXAHEDRON: 8,
+    CellType.PRISM: 6,
+    CellType.PYRAMID: 5,
 }
 
 # Each corner is a node and then its neighbours, ordered so that VTK's node order is positive.
-_CORNERS: dict[Shape, tuple[tuple[int, ...], ...]] = {
-    Shape.TRIANGLE: ((0, 1, 2),),
-    Shape.QUADRILATERAL: ((0, 1, 3), (1, 2, 0), (2, 3, 1), (3, 0, 2)),
-    Shape.TETRAHEDRON: ((0, 1, 2, 3),),
-    Shape.PYRAMID: ((0, 1, 3, 4), (1, 2, 0, 4), (2, 3, 1, 4), (3, 0, 2, 4)),
-    Shape.PRISM: (
+_CORNERS: dict[CellType, tuple[tuple[int, ...], ...]] = {
+    CellType.TRIANGLE: ((0, 1, 2),),
+    CellType.QUADRILATERAL: ((0, 1, 3), (1, 2, 0), (2, 3, 1), (3, 0, 2)),
+    CellType.TETRAHEDRON: ((0, 1, 2, 3),),
+    CellType.PYRAMID: ((0, 1, 3, 4), (1, 2, 0, 4), (2, 3, 1, 4), (3, 0, 2, 4)),
+    CellType.PRISM: (
         *((0, 2, 1, 3), (1, 0, 2, 4), (2, 1, 0, 5)),
         *((3, 4, 5, 0), (4, 5, 3, 1), (5, 3, 4, 2)),
     ),
-    Shape.HEXAHEDRON: (
+    CellType.HEXAHEDRON: (
         *((0, 1, 3, 4), (1, 2, 0, 5), (2, 3, 1, 6), (3, 0, 2, 7)),
         *((4, 7, 5, 0), (5, 4, 6, 1), (6, 5, 7, 2), (7, 6, 4, 3)),
     ),
@@ -70,7 +70,7 @@ class Mesh:
         return np.unique(np.concatenate([np.empty(0, np.int64), *faces]))
 
 
-def corner_jacobians(points: Array, shape: Shape, nodes: Indices) -> Array:
+def corner_jacobians(points: Array, shape: CellType, nodes: Indices) -> Array:
     """The signed volume spanned by the edges at each corner: (cells, corners)."""
     columns = []
     for corner, *neighbours in _CORNERS[shape]:

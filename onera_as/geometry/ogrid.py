@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from onera_as.arrays import Array, Indices
-from onera_as.geometry.mesh import Mesh, Shape
+from onera_as.geometry.mesh import CellType, Mesh
 
 HalfThickness: TypeAlias = Callable[[Array], Array]
 
@@ -64,10 +64,10 @@ def section_mesh(upper: Array) -> Mesh:
     numbers = np.arange(ring.size // 2).reshape(ring.shape[:2])
     closed = np.concatenate([numbers, numbers[:1]])
     markers = {
-        name: {Shape.LINE: np.stack([loop[:-1], loop[1:]], axis=1)}
+        name: {CellType.LINE: np.stack([loop[:-1], loop[1:]], axis=1)}
         for name, loop in (("AIRFOIL", closed[::-1, 0]), ("FARFIELD", closed[:, -1]))
     }
-    return Mesh(ring.reshape(-1, 2), {Shape.QUADRILATERAL: quadrilaterals(closed.T)}, markers)
+    return Mesh(ring.reshape(-1, 2), {CellType.QUADRILATERAL: quadrilaterals(closed.T)}, markers)
 
 
 def _geometric_distances(first: float, total: float, cells: int) -> Array:

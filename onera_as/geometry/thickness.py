@@ -11,7 +11,7 @@ import numpy as np
 
 from onera_as.arrays import Array, Indices
 from onera_as.geometry.lattice import Lattice
-from onera_as.geometry.mesh import Mesh, Shape
+from onera_as.geometry.mesh import CellType, Mesh
 
 # Not the very ends, where the thickness is zero.
 _END_MARGIN = 0.01
@@ -86,7 +86,7 @@ def _simplices(mesh: Mesh, markers: set[str]) -> Indices:
     for marker in sorted(markers):
         for shape, nodes in mesh.markers[marker].items():
             parts += (
-                [nodes[:, :3], nodes[:, [0, 2, 3]]] if shape == Shape.QUADRILATERAL else [nodes]
+                [nodes[:, :3], nodes[:, [0, 2, 3]]] if shape == CellType.QUADRILATERAL else [nodes]
             )
     return np.concatenate(parts)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from onera_as.arrays import Array, Indices
 from onera_as.geometry import m6
-from onera_as.geometry.mesh import Elements, Mesh, Shape, corner_jacobians
+from onera_as.geometry.mesh import CellType, Elements, Mesh, corner_jacobians
 from onera_as.geometry.ogrid import mirrored, quadrilaterals, upper_half
 
 FAR_FIELD_CHORDS = 15.0
@@ -90,7 +90,10 @@ def _collapse(hexahedra: Indices) -> Elements:
     at_tail = hexahedra[:, 0] == hexahedra[:, 1]
     at_nose = hexahedra[:, 2] == hexahedra[:, 3]
     prisms = [hexahedra[at_tail][:, [0, 2, 3, 4, 6, 7]], hexahedra[at_nose][:, [0, 1, 2, 4, 5, 6]]]
-    return {Shape.HEXAHEDRON: hexahedra[~(at_tail | at_nose)], Shape.PRISM: np.concatenate(prisms)}
+    return {
+        CellType.HEXAHEDRON: hexahedra[~(at_tail | at_nose)],
+        CellType.PRISM: np.concatenate(prisms),
+    }
 
 
 def _faces(sheets: list[Indices]) -> Elements:
@@ -98,8 +101,8 @@ def _faces(sheets: list[Indices]) -> Elements:
     distinct = quads != np.roll(quads, 1, axis=1)
     whole = distinct.all(axis=1)
     faces = {
-        Shape.QUADRILATERAL: quads[whole],
-        Shape.TRIANGLE: quads[~whole][distinct[~whole]].reshape(-1, 3),
+        CellType.QUADRILATERAL: quads[whole],
+        CellType.TRIANGLE: quads[~whole][distinct[~whole]].reshape(-1, 3),
     }
     return {shape: nodes for shape, nodes in faces.items() if len(nodes)}
 

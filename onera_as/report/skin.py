@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from onera_as.arrays import Array
 from onera_as.geometry import m6
-from onera_as.geometry.mesh import Mesh, Shape
+from onera_as.geometry.mesh import CellType, Mesh
 
 _CORNERS = {
-    Shape.LINE: [[0, 1]],
-    Shape.TRIANGLE: [[0, 1, 2]],
-    Shape.QUADRILATERAL: [[0, 1, 2], [0, 2, 3]],
+    CellType.LINE: [[0, 1]],
+    CellType.TRIANGLE: [[0, 1, 2]],
+    CellType.QUADRILATERAL: [[0, 1, 2], [0, 2, 3]],
 }
 _M6_POINTS = 81
 _ROUND_OFF = 1e-12
@@ -48,7 +48,7 @@ class Skin:
             for y in (0.0, m6.SEMISPAN)
         )
         quadrilaterals = np.stack([root[:-1], root[1:], tip[1:], tip[:-1]], axis=1)
-        faces = quadrilaterals[:, _CORNERS[Shape.QUADRILATERAL]].reshape(-1, 3, 3)
+        faces = quadrilaterals[:, _CORNERS[CellType.QUADRILATERAL]].reshape(-1, 3, 3)
         return cls(faces, np.full(len(faces), True))
 
     def cut(self, axis: int, station: float) -> "Skin":

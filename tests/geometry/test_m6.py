@@ -7,12 +7,12 @@ from support import SHARED, needs_shared
 
 from onera_as.geometry import m6
 from onera_as.geometry.builtin import NAMES, builtin_mesh, naca0012
-from onera_as.geometry.mesh import Mesh, Shape, corner_jacobians, inverted_cell_centres
+from onera_as.geometry.mesh import CellType, Mesh, corner_jacobians, inverted_cell_centres
 
 FACES = {
-    Shape.QUADRILATERAL: [(0, 1), (1, 2), (2, 3), (3, 0)],
-    Shape.PRISM: [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
-    Shape.HEXAHEDRON: [
+    CellType.QUADRILATERAL: [(0, 1), (1, 2), (2, 3), (3, 0)],
+    CellType.PRISM: [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
+    CellType.HEXAHEDRON: [
         *[(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4)],
         *[(1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
     ],
@@ -83,7 +83,7 @@ def test_wall_points_lie_on_the_wing_and_symmetry_points_on_the_plane():
 @pytest.mark.parametrize("order", [[0, 1, 2, 3], [3, 2, 1, 0]])
 def test_a_dented_cell_is_inverted_although_its_area_stays_positive(order):
     square = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
-    mesh = Mesh(square, {Shape.QUADRILATERAL: np.array([order])}, {})
+    mesh = Mesh(square, {CellType.QUADRILATERAL: np.array([order])}, {})
     assert len(inverted_cell_centres(mesh, square * [3, 0.1])) == 0
     dented = square.copy()
     dented[2] = 0.4

@@ -6,7 +6,7 @@ from onera_as.campaign.folder import Campaign
 from onera_as.geometry import m6
 from onera_as.geometry.builtin import builtin_mesh, naca0012
 from onera_as.geometry.lattice import Lattice
-from onera_as.geometry.mesh import Mesh, Shape
+from onera_as.geometry.mesh import CellType, Mesh
 from onera_as.geometry.thickness import section_thickness
 
 
@@ -54,7 +54,7 @@ def test_the_slopes_foretell_the_thickness_of_a_deformed_wing(tmp_path):
 def outline(closed):
     points = np.array([[0.0, 0.0], [1, 0], [1, 1], [0, 1]])
     rest = np.array([[3, 0], [0, 1], [1, 2]] if closed else [[1, 2]])
-    markers = {"top": {Shape.LINE: np.array([[2, 3]])}, "rest": {Shape.LINE: rest}}
+    markers = {"top": {CellType.LINE: np.array([[2, 3]])}, "rest": {CellType.LINE: rest}}
     lattice = Lattice(np.array([[-1.0, -1], [2, -1], [2, 2], [-1, 2]]), (1, 1), ((), ()))
     return section_thickness(Mesh(points, {}, markers), ["top", "rest"], ["top"], lattice, (0, 2.0))
 

@@ -11,7 +11,7 @@ from scipy.integrate import trapezoid
 import onera_as
 from onera_as import InputError, figures
 from onera_as.geometry import m6
-from onera_as.geometry.mesh import Mesh, Shape
+from onera_as.geometry.mesh import CellType, Mesh
 from onera_as.report.body import body_of
 from onera_as.report.skin import Skin
 from onera_as.su2.formats.mesh import write_mesh
@@ -34,8 +34,8 @@ PLANK_STUDY = {
 def plank_mesh():
     # The node order differs between the faces, as it may in people's meshes.
     sides = np.array([[0, 1, 5, 4], [1, 2, 6, 5], [3, 2, 6, 7], [3, 0, 4, 7]])
-    walls = {"WING": {Shape.QUADRILATERAL: sides}}
-    return Mesh(PLANK.astype(float), {Shape.HEXAHEDRON: np.arange(8)[None]}, walls)
+    walls = {"WING": {CellType.QUADRILATERAL: sides}}
+    return Mesh(PLANK.astype(float), {CellType.HEXAHEDRON: np.arange(8)[None]}, walls)
 
 
 @pytest.fixture

@@ -9,13 +9,13 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.files import read_text, write_text
-from onera_as.geometry.mesh import NODE_COUNT, Elements, Mesh, Shape
+from onera_as.geometry.mesh import NODE_COUNT, CellType, Elements, Mesh
 
 _CELL_SHAPES = {
-    2: {Shape.TRIANGLE, Shape.QUADRILATERAL},
-    3: {Shape.TETRAHEDRON, Shape.HEXAHEDRON, Shape.PRISM, Shape.PYRAMID},
+    2: {CellType.TRIANGLE, CellType.QUADRILATERAL},
+    3: {CellType.TETRAHEDRON, CellType.HEXAHEDRON, CellType.PRISM, CellType.PYRAMID},
 }
-_FACE_SHAPES = {2: {Shape.LINE}, 3: _CELL_SHAPES[2]}
+_FACE_SHAPES = {2: {CellType.LINE}, 3: _CELL_SHAPES[2]}
 
 
 def write_mesh(mesh: Mesh, path: Path) -> None:
@@ -121,12 +121,12 @@ class _MeshFile:
             raise self.error(rows[bad[0]], "a coordinate is not a finite number")
         return points
 
-    def elements(self, header: int, shapes: set[Shape], point_count: int) -> Elements:
-        by_shape: dict[Shape, list[list[int]]] = defaultdict(list)
+    def elements(self, header: int, shapes: set[CellType], point_count: int) -> Elements:
+        by_shape: dict[CellType, list[list[int]]] = defaultdict(list)
         for index in self.rows(header):
             try:
                 code, *nodes = map(int, self.lines[index].split())
-                shape = Shape(code)
+                shape = CellType(code)
             except ValueError:
                 raise self.error(index, f"'{self.lines[index][:60]}' is not an element") from None
             nodes = nodes[: NODE_COUNT[shape]]
