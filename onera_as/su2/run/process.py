@@ -35,10 +35,13 @@ _ONE_THREAD = dict.fromkeys(
 
 @dataclass(frozen=True)
 class Ending:
+    """How a program ended. `cpu_seconds` counts its processes on this machine alone."""
+
     exit_status: int
     seconds: float
     timed_out: bool = False
     stopped: bool = False
+    cpu_seconds: float = 0.0
 
 
 def run_program(
@@ -67,7 +70,8 @@ def run_program(
             stderr=subprocess.STDOUT,
             process_group=_GUARD.group(),
         )
-    waiter = Thread(target=child.wait, daemon=True)
+    cpu_seconds: list[float] = []
+    waiter = Thread(target=_wait, args=(child, cpu_seconds), daemon=True)
     timed_out = False
     try:
         waiter.start()
@@ -79,13 +83,24 @@ def run_program(
         if cut_short := child.returncode is None:
             with contextlib.suppress(psutil.NoSuchProcess):
                 guard.end_with_descendants([psutil.Process(child.pid)])
+    waiter.join()
     status, seconds = child.wait(), time.monotonic() - started
+    cpu = cpu_seconds[0] if cpu_seconds else seconds
     if cut_short:
-        return Ending(status, seconds, timed_out=timed_out, stopped=not timed_out)
+        return Ending(status, seconds, timed_out, not timed_out, cpu)
     stopped = status in _INTERRUPTED_STATUSES or (
         status != 0 and stop.wait(_SECONDS_TO_HEAR_OF_A_STOP)
     )
-    return Ending(status, seconds, stopped=stopped)
+    return Ending(status, seconds, stopped=stopped, cpu_seconds=cpu)
+
+
+def _wait(child: subprocess.Popen[bytes], cpu_seconds: list[float]) -> None:
+    if sys.platform != "win32":
+        with contextlib.suppress(ChildProcessError):  # a host program may ignore SIGCHLD
+            _, status, usage = os.wait4(child.pid, 0)
+            cpu_seconds.append(usage.ru_utime + usage.ru_stime)
+            child.returncode = os.waitstatus_to_exitcode(status)
+    child.wait()
 
 
 @cache
