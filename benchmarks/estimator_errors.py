@@ -4,12 +4,10 @@ import numpy as np
 from method_support import M6_HALF_WIDTH, public_m6_drag
 
 import onera_as
-from onera_as.subspace.fitted_weight import fitted_moment
-from onera_as.subspace.moments import multifidelity_moment, second_moment
+from onera_as.subspace.moments import fitted_moment, multifidelity_moment, second_moment
 from onera_as.subspace.spectrum import spectral_norm
-from onera_as.workflows.reproduce.equal_cost import equal_cost_moments
 from onera_as.workflows.reproduce.result import ratio_and_error
-from onera_as.workflows.reproduce.wrench import WrenchGradients
+from onera_as.workflows.reproduce.wrench import WrenchGradients, equal_cost_moments
 
 POOL, TRIALS, M6_TRIALS = 10_000, 2000, 200
 # The wrench's eigenvalues beyond these are below 1e-7 of the first.

@@ -3,9 +3,8 @@
 The names in `__all__` are the public interface; the modules behind them may move.
 """
 
-from onera_as.analysis.analyze import analyze
-from onera_as.analysis.plan import plan
-from onera_as.analysis.plan_result import Plan
+from onera_as.analysis.analyze import analyze, estimate
+from onera_as.analysis.plan import Plan, plan
 from onera_as.analysis.result import Analysis
 from onera_as.analysis.sources import Source, harvest, load_source
 from onera_as.campaign.gradient_check import check_gradients
@@ -18,7 +17,6 @@ from onera_as.optimize.result import Optimum
 from onera_as.study.file import init_study
 from onera_as.subspace.bootstrap import Intervals
 from onera_as.subspace.bounds import sufficient_samples
-from onera_as.subspace.estimators import estimate
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.version import __version__
 from onera_as.workflows.demo import demo, demo_optimum

@@ -1,35 +1,76 @@
 """How many more runs of each fidelity, from the costs and variances of a pilot."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
 from math import isfinite
+from typing import Any
 
 import numpy as np
 
 from onera_as.analysis.checks import run_records
 from onera_as.analysis.checks.fitness import fitness_warnings
-from onera_as.analysis.plan_result import PilotFigures, Plan
-from onera_as.analysis.selection import (
+from onera_as.analysis.sources import (
+    BoundsLike,
     GaussianLike,
+    Source,
+    SourceLike,
+    load_source,
     samples_by_output,
-    standard_gradients,
-    with_gaussian,
 )
-from onera_as.analysis.sources import BoundsLike, Source, SourceLike, load_source
 from onera_as.errors import InputError
-from onera_as.subspace.bounds import sufficient_samples
-from onera_as.subspace.estimators import estimate
-from onera_as.subspace.fitted_weight import FEWEST_PAIRS
+from onera_as.subspace.bounds import SufficientSamples, sufficient_samples
+from onera_as.subspace.estimators import active_subspace
 from onera_as.subspace.gradient_sets import GradientSets, row_products
-from onera_as.subspace.planning import Allocation, Planner
+from onera_as.subspace.moments import FEWEST_PAIRS
+from onera_as.subspace.planning import Allocation, Planner, Variances
 from onera_as.subspace.result import Estimator
-from onera_as.subspace.variances import Variances
-from onera_as.tables.pairing import Samples
+from onera_as.tables.pairing import Samples, standard_gradients
 
 DEFAULT_ACCURACY = 0.1
 # A pilot's variances are too rough to act on a smaller saving.
 _WORTHWHILE_COST = 0.9
 _RELIABLE_PILOT = 10
 _FINEST_ACCURACY = 1e-6
+
+
+@dataclass(frozen=True)
+class PilotFigures:
+    """One output's figures. `sufficient` holds the paper's counts for the plan's accuracy.
+
+    `relative_cost` is what a large campaign with the fitted weight costs, against high fidelity
+    alone at equal error; it and `correlation` are None without pairs.
+    """
+
+    intrinsic_dimension: float
+    beta2: float
+    theta2: float | None
+    correlation: float | None
+    relative_cost: float | None
+    sufficient: SufficientSamples
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`allocations` holds the best counts for each estimator, and `best` the one to run.
+
+    Costs are in high-fidelity runs and include `spent`, the cost of the usable runs so far.
+    `low_fidelity_pays` is None where the pilot has no pairs to judge it by.
+    """
+
+    budget: float | None
+    accuracy: float | None
+    cost_ratio: float | None
+    seconds_per_run: float | None
+    spent: float
+    best: Allocation
+    allocations: dict[str, Allocation]
+    low_fidelity_pays: bool | None
+    outputs: dict[str, PilotFigures]
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `plan --json` prints."""
+        return asdict(self) | {"warnings": list(self.warnings)}
 
 
 def plan(
@@ -54,8 +95,7 @@ def plan(
     if budget is None and accuracy is None:
         accuracy = DEFAULT_ACCURACY
     _check_arguments(budget, accuracy, cost_ratio)
-    loaded = load_source(source, low=low, bounds=bounds)
-    loaded = with_gaussian(loaded, gaussian, bounds is not None)
+    loaded = load_source(source, low=low, bounds=bounds, gaussian=gaussian)
     samples = samples_by_output(loaded, outputs)
     paired = all(len(rows.low_paired) >= FEWEST_PAIRS for rows in samples.values())
     ratio = cost_ratio or run_records.cost_ratio(loaded.table)
@@ -138,9 +178,9 @@ def _figures(
 ) -> PilotFigures:
     # The fitted weight and the projection give sound figures whatever low fidelity is worth.
     if len(pilot.low_extra):
-        subspace = estimate(*pilot, estimator="mf-fitted", psd=True)
+        subspace = active_subspace(pilot, "mf-fitted", psd=True)
     else:
-        subspace = estimate(pilot.high)
+        subspace = active_subspace(pilot, "sf")
     theta2 = correlation = None
     if len(pilot.low_paired):
         gap = pilot.high - pilot.low_paired
@@ -165,8 +205,7 @@ def _seconds_per_run(samples: Samples) -> float | None:
 
 
 def _warnings(source: Source, samples: dict[str, Samples], paired: bool) -> Iterator[str]:
-    checks = {n: check for n in samples if (check := run_records.gradient_check(source.table, n))}
-    yield from run_records.run_warnings(source.table, checks)
+    yield from run_records.run_warnings(source.table, source.checks_of(samples))
     yield from source.warnings
     for name, rows in samples.items():
         yield from fitness_warnings(source, rows, 1)

@@ -1,35 +1,104 @@
-"""Where samples come from."""
+"""Where samples come from: campaigns, run trees and tables, gathered into one Source."""
 
-from collections.abc import Sequence, Sized
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from onera_as.analysis.gathering import (
-    RECORDED_TABLE,
-    GradientsLike,
-    Source,
-    SourceLike,
-    as_reading,
-    gather,
-    read_options,
-    with_reading,
-)
-from onera_as.analysis.harvesting import require_free_place, stored_table
-from onera_as.errors import InputError
-from onera_as.inputs import Box
-from onera_as.tables import selection
+from onera_as.analysis.checks.run_records import gradient_check
+from onera_as.campaign.folder import Campaign
+from onera_as.campaign.gradient_check import GradientCheck
+from onera_as.campaign.harvest import harvest_campaign
+from onera_as.errors import InputError, suggestion
+from onera_as.inputs import Box, Gaussian, Inputs
+from onera_as.progress import Progress
+from onera_as.study.base import Study
+from onera_as.study.file import STUDY_FILE
+from onera_as.su2.trees.tree import read_tree
+from onera_as.tables import schema, selection
+from onera_as.tables.csv_file import with_names, write_table
 from onera_as.tables.foreign.bounds_file import read_bounds
-from onera_as.tables.foreign.table_files import TableLike
+from onera_as.tables.foreign.parts import join_parts
+from onera_as.tables.foreign.table_files import (
+    TableLike,
+    read_folder_of_parts,
+    read_samples,
+    read_sheet,
+)
+from onera_as.tables.merging import as_fidelities, merge
+from onera_as.tables.pairing import Samples, pair
+from onera_as.tables.reading import Reading, ReadOptions
 
-__all__ = ["RECORDED_TABLE", "BoundsLike", "Source", "SourceLike", "harvest", "load_source"]
+RECORDED_TABLE = "samples.csv"
 
+
+@dataclass(frozen=True, eq=False, init=False)
+class Source(Reading):
+    """A sample table and what else is known of it. Only a campaign has a study, in `folder`."""
+
+    study: Study | None
+    inputs: Inputs | None
+    campaign: Campaign | None
+    folder: Path | None
+    gradient_check: GradientCheck | None
+
+    # Written out, since the released order of the arguments mixes ours with a Reading's.
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        study: Study | None = None,
+        inputs: Inputs | None = None,
+        warnings: tuple[str, ...] = (),
+        campaign: Campaign | None = None,
+        notes: tuple[str, ...] = (),
+        folder: Path | None = None,
+        *,
+        gradient_check: GradientCheck | None = None,
+        origin: str = "The table",
+        **found: Any,
+    ) -> None:
+        super().__init__(origin, table, notes=notes, warnings=warnings, **found)
+        vars(self).update(study=study, inputs=inputs, campaign=campaign, folder=folder)
+        vars(self).update(gradient_check=gradient_check)
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        """The user's name of each x column, or the column's own where there is none."""
+        return self.names or tuple(schema.x_columns(self.table))
+
+    def checks_of(self, outputs: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """The gradient check's verdict and figures, for those of the outputs that had one."""
+        if self.gradient_check is None:  # a table keeps them in its columns
+            return {n: check for n in outputs if (check := gradient_check(self.table, n))}
+        verdicts = self.gradient_check.verdicts()
+        return {name: verdicts[name] for name in outputs if name in verdicts}
+
+    def summary(self) -> dict[str, Any]:
+        """What the table holds, as `harvest --json` prints it."""
+        table = self.table
+        outputs = schema.outputs_with_gradients(table)
+        return {
+            "rows": len(table),
+            "designs": int(table["design"].nunique()),
+            "variables": list(self.variable_names),
+            "fidelities": {str(k): int(n) for k, n in table["fidelity"].value_counts().items()},
+            "statuses": {str(k): int(n) for k, n in table["status"].value_counts().items()},
+            "conditions": selection.conditions(table),
+            "gradients": {output: len(table) - pair(table, output).dropped for output in outputs},
+            "notes": [note.strip() for note in self.notes],
+            "warnings": list(self.warnings),
+        }
+
+
+SourceLike: TypeAlias = str | PathLike[str] | pd.DataFrame | Source
+GradientsLike: TypeAlias = TableLike | Mapping[str, TableLike] | Sequence[TableLike]
 BoundsLike: TypeAlias = tuple[ArrayLike, ArrayLike] | str | PathLike[str] | pd.DataFrame
+GaussianLike: TypeAlias = tuple[ArrayLike, ArrayLike]
 
 
 def load_source(
@@ -37,6 +106,7 @@ def load_source(
     *,
     low: SourceLike | None = None,
     bounds: BoundsLike | None = None,
+    gaussian: GaussianLike | None = None,
     condition: str | None = None,
     variables: Sequence[str] = (),
     columns: Sequence[str] = (),
@@ -52,11 +122,14 @@ def load_source(
     `columns` gives every column a name. With `gradients` (by output, or in order) and `values`,
     `source` holds x alone. `sheet` picks a worksheet; `decimal` is '.' or ','.
     """
+    if bounds is not None and gaussian is not None:
+        raise InputError("Give bounds for uniform inputs or gaussian for normal ones, not both.")
     options = read_options(variables, columns, sheet, decimal)
-    loaded = gather(source, options, low, condition, values, gradients)
-    reading = as_reading(loaded)
-    selection.require_one_condition(reading)
-    loaded = with_reading(loaded, selection.with_usable_outputs(reading))
+    loaded = _gather(source, options, low, condition, values, gradients)
+    selection.require_one_condition(loaded)
+    loaded = selection.with_usable_outputs(loaded)
+    if gaussian is not None:
+        return replace(loaded, inputs=Gaussian.of(*gaussian, len(loaded.variable_names)))
     if bounds is None:
         return loaded
     if isinstance(bounds, str | PathLike | pd.DataFrame):
@@ -83,7 +156,179 @@ def harvest(
     The other arguments are those of `load_source`. Warnings go to standard error.
     """
     options = read_options(variables, columns, sheet, decimal)
+    source = harvested(sources, output, options, low, condition, values, gradients)
+    return with_names(source.table, source.names)
+
+
+def harvested(
+    sources: Sequence[SourceLike | np.ndarray],
+    output: str | PathLike[str] | None,
+    options: ReadOptions,
+    low: SourceLike | None,
+    condition: str | None,
+    values: TableLike | None,
+    gradients: GradientsLike | None,
+) -> Source:
+    """The source whose table `harvest` returns, once it is written."""
     if output is not None:
-        require_free_place(Path(output), [sources, low, values, gradients])
-    source = gather(sources, options, low, condition, values, gradients)
-    return stored_table(source, None if output is None else Path(output))
+        _require_free_place(Path(output), [sources, low, values, gradients])
+    source = _gather(sources, options, low, condition, values, gradients)
+    for warning in source.warnings:
+        Progress().warn(warning)
+    if output is not None:
+        write_table(with_names(source.table, source.names), Path(output))
+    return source
+
+
+def samples_by_output(source: Source, outputs: str | Sequence[str] | None) -> dict[str, Samples]:
+    known = schema.outputs_with_gradients(source.table)
+    if not known:
+        raise InputError("The samples have no gradients. Add columns such as d_drag_01, d_drag_02.")
+    asked = [outputs] if isinstance(outputs, str) else outputs or known
+    by_lower_case = {name.lower(): name for name in known}
+    samples = {}
+    for name in asked:
+        if (output := by_lower_case.get(name.lower())) is None:
+            raise InputError(
+                f"There is no gradient of '{name}'.{suggestion(name, known)} "
+                f"Choose from {', '.join(known)}."
+            )
+        samples[output] = pair(source.table, output)
+        if not len(samples[output].high):
+            others = " Pick the other outputs with --output." if len(asked) > 1 else ""
+            raise InputError(
+                f"There is no usable high-fidelity gradient of {output} ({samples[output].dropped} "
+                f"runs were dropped). For a campaign, `onera-as status` says why.{others}"
+            )
+    return samples
+
+
+def read_options(
+    variables: Sequence[str], columns: Sequence[str], sheet: str | None, decimal: str | None
+) -> ReadOptions:
+    """Names may come as one text with commas, as the command line has them."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is '{decimal}'. Give . or , instead.")
+    names = (n.split(",") if isinstance(n, str) else n for n in (variables, columns))
+    chosen, header = (tuple(name.strip() for name in given if name.strip()) for given in names)
+    return ReadOptions(chosen, header, sheet, decimal)
+
+
+def _gather(
+    source: SourceLike | np.ndarray | Sequence[SourceLike | np.ndarray],
+    options: ReadOptions,
+    low: SourceLike | None,
+    condition: str | None,
+    values: TableLike | None,
+    gradients: GradientsLike | None,
+) -> Source:
+    """All rows of all sources, at every flight condition unless one is picked."""
+    given = (
+        list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    )
+    if gradients is not None or values is not None:
+        sources = [_from_parts(given, values, gradients, options)]
+    elif not (sources := [_load(one, options) for one in given]):
+        raise InputError("There is no source. Give a campaign, a run tree or a table.")
+    reading = selection.labelled_by_flow(merge(sources))
+    if condition is not None:
+        reading = selection.at_condition(reading, str(condition))
+    if low is not None:
+        cheap = selection.labelled_by_flow(_load(low, options))
+        reading = as_fidelities(*selection.at_shared_conditions(reading, cheap))
+    return reading if len(sources) == 1 else _joined(sources, reading)
+
+
+def _joined(sources: list[Source], merged: Source) -> Source:
+    """Several campaigns keep their study if they differ only in which designs they drew."""
+    studies = [source.study for source in sources if source.study]
+    settings = [s.model_dump(exclude={"sampling", "check", "run", "slurm"}) for s in studies]
+    differing = [key for one in settings for key in one if one[key] != settings[0].get(key)]
+    if differing:
+        warning = (
+            f"The campaigns differ in {', '.join(dict.fromkeys(differing))}, so their rows may not "
+            "be samples of one function. The source column tells them apart."
+        )
+        merged = replace(merged, warnings=(*merged.warnings, warning))
+    if differing or len(studies) < len(sources):
+        merged = replace(merged, study=None, inputs=None, campaign=None, folder=None)
+    # Each row keeps the check of its own campaign.
+    return replace(merged, gradient_check=None)
+
+
+def _load(source: SourceLike | np.ndarray, options: ReadOptions) -> Source:
+    if isinstance(source, Source):
+        return source
+    path = Path(source) if isinstance(source, str | PathLike) else None
+    if path and (path.name == STUDY_FILE or (path.is_dir() and (path / STUDY_FILE).exists())):
+        return _campaign(path)
+    if path and path.is_dir():
+        reading = read_folder_of_parts(path, options) or read_tree(path, Progress())
+    else:
+        reading = read_samples(source, options)
+    return Source(**vars(reading))
+
+
+def _campaign(path: Path) -> Source:
+    campaign = Campaign.open(path)
+    study, recorded = campaign.study, campaign.folder / RECORDED_TABLE
+    known: dict[str, Any] = {"study": study, "inputs": study.inputs, "folder": campaign.folder}
+    if recorded.is_file() and not campaign.store.has_results:
+        return Source(**vars(read_samples(recorded, ReadOptions())), **known)
+    table, warnings, check = harvest_campaign(campaign)
+    known |= {"campaign": campaign, "gradient_check": check, "origin": str(path)}
+    return Source(table, warnings=tuple(warnings), **known)
+
+
+def _from_parts(
+    inputs: Sequence[SourceLike | np.ndarray],
+    values: TableLike | None,
+    gradients: GradientsLike | None,
+    options: ReadOptions,
+) -> Source:
+    if len(inputs) != 1 or gradients is None or isinstance(inputs[0], Source):
+        raise InputError("Separate tables need one source that holds x, and --gradients.")
+    if isinstance(gradients, Mapping):
+        named = [(str(name), table) for name, table in gradients.items()]
+    elif isinstance(gradients, Sequence) and not isinstance(gradients, str):
+        named = [one if isinstance(one, tuple) else ("", one) for one in gradients]
+    else:
+        named = [("", gradients)]
+    valued = None if values is None else read_sheet(values, options)
+    sheets = [(name, read_sheet(table, options)) for name, table in named]
+    return Source(**vars(join_parts(read_sheet(inputs[0], options), valued, sheets, options)))
+
+
+def _require_free_place(output: Path, sources: Any) -> None:
+    """Refuse to write over a source, into a run tree, or over a file that is not our table."""
+    if output.is_dir() or output.suffix.lower() in (".xlsx", ".npy", ".npz"):
+        raise InputError(
+            f"{output} cannot take the table, which is CSV. Give a name like runs.csv."
+        )
+    places = {output.resolve(), output.parent.resolve() / output.name}
+    for source in _paths(sources):
+        guarded = (source.parent if source.name == STUDY_FILE else source).resolve()
+        if any(place.is_relative_to(guarded) for place in places):
+            raise InputError(
+                f"{output} would be written into the source {source}, which is never changed. "
+                "Give a place outside it."
+            )
+    if output.is_file() and output.stat().st_size and not _is_sample_table(output):
+        raise InputError(
+            f"{output} exists and is no sample table. Remove it, or give another name."
+        )
+
+
+def _is_sample_table(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return schema.VERSION_COLUMN.encode() in stream.readline(2**24)
+
+
+def _paths(given: Any) -> Iterator[Path]:
+    if isinstance(given, str | PathLike):
+        yield Path(given)
+    elif isinstance(given, Source):
+        yield from _paths([given.origin, given.folder])
+    elif isinstance(given, Mapping | list | tuple):
+        for one in given.values() if isinstance(given, Mapping) else given:
+            yield from _paths(one)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from onera_as.analysis.gathering import gather, read_options
-from onera_as.analysis.harvesting import require_free_place, stored_table, summary
+from onera_as.analysis.sources import harvested, read_options
 from onera_as.cli import source_options as shared
 from onera_as.cli.common import AsJson, print_json
 from onera_as.tables.reading import counted
@@ -29,11 +28,9 @@ def harvest(
 ) -> None:
     """Collect campaigns, SU2 run trees or other tables into one sample table."""
     files = shared.named_files(gradients)
-    require_free_place(output, [paths, low, values, files])
     options = read_options(variables, columns, sheet, decimal)
-    source = gather(paths, options, low, condition, values, files)
-    stored_table(source, output)
-    found = summary(source)
+    source = harvested(paths, output, options, low, condition, values, files)
+    found = source.summary()
     if as_json:
         print_json({"output": str(output), **found})
         return

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from onera_as.analysis.plan import Plan
 from onera_as.analysis.plan import plan as plan_runs
-from onera_as.analysis.plan_result import Plan
 from onera_as.analysis.sources import Source
 from onera_as.cli.common import AsJson, print_json, print_table, print_warnings
 from onera_as.cli.estimate import Outputs

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from onera_as.analysis.gathering import Source
+from onera_as.analysis.sources import Source
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.report.skin import Skin, cosine_spaced

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import jinja2
 
-from onera_as.analysis.gathering import Source, as_reading
 from onera_as.analysis.result import Analysis
+from onera_as.analysis.sources import Source
 from onera_as.optimize.result import Optimum
 from onera_as.progress import Progress
 from onera_as.report.blocks import Gallery, Section
@@ -74,7 +74,7 @@ def make_page(
 
 def _place(source: Source) -> Path | None:
     """The source's file or folder, if it is one."""
-    place = source.folder or as_reading(source).origin
+    place = source.folder or source.origin
     # Unlike pathlib's, these resolve '..' without following links, and take any text for a path.
     return Path(os.path.abspath(place)) if os.path.exists(place) else None  # noqa: PTH100, PTH110
 

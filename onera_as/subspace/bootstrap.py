@@ -1,6 +1,6 @@
 """How sure an estimate is, from resampling its rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,6 @@ from scipy.special import ndtri, stdtrit
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.progress import Progress
 from onera_as.subspace.gradient_sets import GradientSets
 
 FEWEST_REPLICATES = 20
@@ -40,10 +39,12 @@ class Intervals:
 
 @dataclass(frozen=True)
 class Bootstrap:
+    """`watch` hands on the batches of replicates one by one, and may show how far they are."""
+
     replicates: int
     confidence: float
     seed: int
-    quiet: bool
+    watch: Callable[[Sequence[int]], Iterable[int]] = iter
 
     def __post_init__(self) -> None:
         if not isinstance(self.replicates, int | np.integer) or self.replicates < FEWEST_REPLICATES:
@@ -112,18 +113,14 @@ class Bootstrap:
         size = max(1, _BATCH_ENTRIES // estimate.size)
         batches = [min(size, self.replicates - done) for done in range(0, self.replicates, size)]
         spectra, sines, errors = [], [], []
-        with Progress(self.quiet or len(batches) == 1).counting("bootstrap", len(batches)) as bar:
-            for count in batches:
-                matrices = np.array([moment(*sets.resampled(generator)) for _ in range(count)])
-                values, vectors = np.linalg.eigh(matrices)
-                if psd:
-                    values = np.maximum(values, 0.0)
-                spectra.append(values)
-                sines.append(
-                    _sines(directions.T @ vectors[:, :, ::-1][:, :, :distances], distances)
-                )
-                errors.append(np.abs(np.linalg.eigvalsh(matrices - estimate)).max(axis=1))
-                bar.advance()
+        for count in self.watch(batches):
+            matrices = np.array([moment(*sets.resampled(generator)) for _ in range(count)])
+            values, vectors = np.linalg.eigh(matrices)
+            if psd:
+                values = np.maximum(values, 0.0)
+            spectra.append(values)
+            sines.append(_sines(directions.T @ vectors[:, :, ::-1][:, :, :distances], distances))
+            errors.append(np.abs(np.linalg.eigvalsh(matrices - estimate)).max(axis=1))
         return np.concatenate(spectra), np.concatenate(sines), np.concatenate(errors)
 
 

@@ -9,63 +9,39 @@ from numpy.typing import ArrayLike
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError, suggestion
-from onera_as.subspace import fitted_weight, linear_model, spectrum
+from onera_as.subspace import linear_model, moments, spectrum
 from onera_as.subspace.bootstrap import Bootstrap
 from onera_as.subspace.gradient_sets import GradientSets, checked_rows, row_products
 from onera_as.subspace.linear_model import Distribution
 from onera_as.subspace.moments import multifidelity_moment, second_moment
 from onera_as.subspace.result import ActiveSubspace, Estimator
-from onera_as.subspace.span import in_their_span
-
-__all__ = ["ESTIMATORS", "estimate", "multifidelity_moment", "second_moment"]
 
 ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
 DISTANCES = 20
-_FEWEST_ROWS = {"mf-fitted": fitted_weight.FEWEST_PAIRS, "sf-linear": linear_model.FEWEST_ROWS}
+_FEWEST_ROWS = {"mf-fitted": moments.FEWEST_PAIRS, "sf-linear": linear_model.FEWEST_ROWS}
 # The fourth powers of the gradients must fit a float.
 _LARGEST_SQUARE = 1e140
 
 
-def estimate(
-    high: ArrayLike,
-    low_paired: ArrayLike | None = None,
-    low_extra: ArrayLike | None = None,
-    *,
+def active_subspace(
+    given: GradientSets,
     estimator: Estimator | None = None,
+    *,
     points: ArrayLike | None = None,
     distribution: Distribution = "uniform",
     psd: bool = False,
-    bootstrap: int = 0,
-    confidence: float = 0.95,
+    resampling: Bootstrap | None = None,
     distances: int = DISTANCES,
-    seed: int = 0,
-    quiet: bool = False,
 ) -> ActiveSubspace:
-    """The active subspace from gradients, one row a point.
-
-    With `high` alone this is the single-fidelity estimator, "sf". For the multifidelity one, "mf",
-    `low_paired` holds the low-fidelity gradients at the points of `high`, in the same order,
-    and `low_extra` those at further, independent points.
-
-    "mf-fitted" weights low fidelity by its measured worth. "sf-linear" takes the `points` of
-    `high` in standard coordinates (uniform on [-1, 1] or standard normal, by `distribution`), and
-    gradients with respect to those. `psd` sets negative eigenvalues to 0.
-
-    With `bootstrap` replicates the result has `intervals`, with subspace distances for the first
-    `distances` dimensions, or up to the suggested one if that is larger.
-    """
-    if (low_paired is None) != (low_extra is None):
-        raise InputError("Give both low_paired and low_extra, or neither.")
-    given = GradientSets.checked(high, low_paired, low_extra)
+    """The estimate of H and its eigenpairs. `onera_as.estimate` describes the arguments."""
     estimator = _chosen(estimator, given)
     if estimator.startswith("sf"):
         given = GradientSets(given.high, given.high[:0], given.high[:0])
-    resampling = Bootstrap(bootstrap, confidence, seed, quiet) if bootstrap else None
     z = _standard_points(points, distribution, given.high, estimator)
     if max(_largest_square(rows) for rows in given) > _LARGEST_SQUARE:
         raise InputError("A gradient is above 1e70. Leave diverged runs out, or change the units.")
 
-    span, (*reduced, z) = in_their_span([*given, z])
+    span, (*reduced, z) = spectrum.in_their_span([*given, z])
     sets, moment = _with_moment(estimator, GradientSets(*reduced), z, distribution)
     if estimator == "sf":
         values, vectors = spectrum.second_moment_eigenpairs(sets.high)
@@ -84,7 +60,7 @@ def estimate(
         theta2=_largest_square(given.high - given.low_paired) / trace
         if len(given.low_paired)
         else None,
-        weight=fitted_weight.regression(sets.high, sets.low_paired).weight
+        weight=moments.regression(sets.high, sets.low_paired).weight
         if estimator == "mf-fitted"
         else None,
         clipped=min(float(values[-1]), 0.0) if psd else None,
@@ -145,7 +121,7 @@ def _with_moment(
     if estimator == "mf":
         return sets, multifidelity_moment
     if estimator == "mf-fitted":
-        return sets, fitted_weight.fitted_moment
+        return sets, moments.fitted_moment
     if estimator == "sf":
         return sets, lambda high, _, __: second_moment(high)
     control = linear_model.cross_fitted(sets.high, points, distribution)

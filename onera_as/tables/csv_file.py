@@ -1,13 +1,17 @@
 """Our own sample table on disk."""
 
 import json
+import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from onera_as.files import write_text
-from onera_as.tables.foreign.labels import defused
 from onera_as.tables.schema import NAMES_COLUMN, TABLE_VERSION, VERSION_COLUMN
+
+# A spreadsheet runs a cell that starts like this as a formula, or we take its row for a comment.
+_FORMULA = re.compile(r"'*([=+\-@\t\r#%!]|//)")
 
 
 def with_names(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
@@ -26,3 +30,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
             safe[column] = table[column].map(defused)
     safe[VERSION_COLUMN] = TABLE_VERSION
     write_text(path, safe.rename(columns=defused).to_csv(index=False, lineterminator="\n"))
+
+
+def defused(text: Any) -> Any:
+    """Text that a spreadsheet would run, behind an apostrophe. `restored` takes that off."""
+    return f"'{text}" if isinstance(text, str) and _FORMULA.match(text) else text
+
+
+def restored(text: Any) -> Any:
+    return text[1:] if isinstance(text, str) and text[:1] == "'" and _FORMULA.match(text) else text

@@ -7,14 +7,13 @@ import pandas as pd
 
 from onera_as.errors import InputError
 from onera_as.tables import schema
-from onera_as.tables.designs import equal_rows, with_designs
-from onera_as.tables.foreign.gradient_names import column_key
-from onera_as.tables.reading import Reading, counted, some_of
+from onera_as.tables.pairing import equal_rows, with_designs
+from onera_as.tables.reading import AnyReading, Reading, counted, some_of
 
 _SYNONYMS = {"cd": "drag", "cl": "lift", "drag": "cd", "lift": "cl"}
 
 
-def merge(readings: list[Reading]) -> Reading:
+def merge(readings: list[AnyReading]) -> AnyReading:
     """All rows, numbered afresh by x. A run that two sources both hold is kept once."""
     if len(readings) == 1:
         return readings[0]
@@ -31,10 +30,17 @@ def merge(readings: list[Reading]) -> Reading:
         notes.append(f"Left out {counted(copies.sum(), 'row')} that an earlier source holds too.")
     warnings = tuple(warning for reading in readings for warning in reading.warnings)
     origin = some_of(reading.origin for reading in readings)
-    return Reading(origin, table, model.names, tuple(notes), warnings)
+    return replace(
+        readings[0],
+        origin=origin,
+        table=table,
+        names=model.names,
+        notes=tuple(notes),
+        warnings=warnings,
+    )
 
 
-def as_fidelities(high: Reading, low: Reading) -> Reading:
+def as_fidelities(high: AnyReading, low: AnyReading) -> AnyReading:
     """Low fidelity must be one function, so each source gives rows of one fidelity only."""
     parts = []
     for reading, fidelity in ((high, "high"), (low, "low")):
@@ -88,7 +94,7 @@ def _aligned(reading: Reading, model: Reading, outputs: list[str]) -> pd.DataFra
 
 def _key(name: str) -> tuple[str, int]:
     """A minus sign tells two directions of one control point apart."""
-    return column_key(name), name.count(")-")
+    return schema.column_key(name), name.count(")-")
 
 
 def _traceable(table: pd.DataFrame, origin: str) -> pd.DataFrame:

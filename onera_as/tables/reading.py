@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -42,7 +42,8 @@ class Sheet:
 class Reading:
     """A table with the canonical columns. `names` is empty where the variables have only numbers.
 
-    `notes` say what was found, and `warnings` what is doubtful or was left out.
+    `origin` is what messages call it. `notes` say what was found, and `warnings` what is doubtful
+    or was left out. A `Source` is a reading that may also know its campaign.
     """
 
     origin: str
@@ -50,6 +51,10 @@ class Reading:
     names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+# What is done to a Source leaves it a Source.
+AnyReading = TypeVar("AnyReading", bound=Reading)
 
 
 def some_of(items: Iterable[Any], shown: int = _ITEMS_SHOWN) -> str:

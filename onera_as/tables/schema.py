@@ -20,6 +20,7 @@ FAILED_STATUSES = (
 TEXT_COLUMNS = ("design", "condition", "cause", "solver_version", "source", "source_design")
 # Per output, as in drag_check_error. The verdict itself, passed or failed, is in drag_check.
 CHECK_FIGURES = ("error", "cosine", "size_error", "tolerance")
+_UNIT = re.compile(r"(\s+\((?!\d+\))[^()]*\)|\s*\[(?!\d+\])[^\[\]]*\])\s*$")
 
 
 def numbered(prefix: str, count: int) -> list[str]:
@@ -44,6 +45,11 @@ def plain_name(name: object) -> str:
     """A name without its letter case and punctuation: 'd(CD)/dSpan' is d_cd_dspan."""
     text = unicodedata.normalize("NFKC", str(name)).casefold().replace("∂", "d")
     return re.sub(r"[\W_]+", "_", text).strip("_")
+
+
+def column_key(name: str) -> str:
+    """The name by which a column is recognised: plain, and without a unit in brackets."""
+    return plain_name(_UNIT.sub("", name)) or plain_name(name)
 
 
 def _numbered_columns(table: pd.DataFrame, prefix: str) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from onera_as.errors import InputError, suggestion
 from onera_as.tables import schema
-from onera_as.tables.reading import Reading, some_of
+from onera_as.tables.reading import AnyReading, Reading, some_of
 
 _CONDITIONS_SHOWN = 20
 
@@ -20,7 +20,7 @@ def _condition_of_rows(table: pd.DataFrame) -> "pd.Series[str]":
     return table["condition"].astype(object).fillna("unnamed").astype(str)
 
 
-def labelled_by_flow(reading: Reading) -> Reading:
+def labelled_by_flow(reading: AnyReading) -> AnyReading:
     """Runs at different Mach numbers or angles are not samples of one function."""
     table = reading.table
     if "condition" in table or "free_stream" not in table:
@@ -30,7 +30,7 @@ def labelled_by_flow(reading: Reading) -> Reading:
     return replace(reading, table=table.assign(condition=table["free_stream"].fillna("unnamed")))
 
 
-def at_condition(reading: Reading, condition: str) -> Reading:
+def at_condition(reading: AnyReading, condition: str) -> AnyReading:
     known = conditions(reading.table)
     matching = [c for c in known if c == condition] or [
         c for c in known if c.casefold() == condition.casefold()
@@ -53,7 +53,7 @@ def require_one_condition(reading: Reading) -> None:
         )
 
 
-def with_usable_outputs(reading: Reading) -> Reading:
+def with_usable_outputs(reading: AnyReading) -> AnyReading:
     """One output that failed everywhere must not keep the others from being estimated."""
     table = reading.table
     rows = table[(table["fidelity"] == "high") & table["status"].isin(schema.USABLE_STATUSES)]
@@ -73,7 +73,7 @@ def with_usable_outputs(reading: Reading) -> Reading:
     )
 
 
-def at_shared_conditions(high: Reading, low: Reading) -> tuple[Reading, Reading]:
+def at_shared_conditions(high: AnyReading, low: AnyReading) -> tuple[AnyReading, AnyReading]:
     """Two fidelities under the same names of conditions, so that their rows can pair."""
     ours, theirs = conditions(high.table), conditions(low.table)
     if len(theirs) > 1 and len(ours) == 1:

@@ -9,8 +9,7 @@ from typing import Any
 
 from onera_as.analysis.analyze import analyze
 from onera_as.analysis.result import Analysis
-from onera_as.analysis.selection import GaussianLike, with_gaussian
-from onera_as.analysis.sources import BoundsLike, SourceLike, load_source
+from onera_as.analysis.sources import BoundsLike, GaussianLike, SourceLike, load_source
 from onera_as.errors import InputError
 from onera_as.files import write_text
 from onera_as.optimize.result import Optimum
@@ -76,8 +75,7 @@ def write_report(
     from onera_as.report.sections.finding import can_be_resampled  # loads matplotlib
 
     _require_free_place(path := Path(path))
-    loaded = load_source(source, low=low, bounds=bounds)
-    loaded = with_gaussian(loaded, gaussian, bounds is not None)
+    loaded = load_source(source, low=low, bounds=bounds, gaussian=gaussian)
     has_problem = bool(minimize or maximize or subject_to) or thickness is not None
     _require_fitting(optimum, len(loaded.variable_names), has_problem)
     analyzed = partial(

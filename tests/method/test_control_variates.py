@@ -5,8 +5,8 @@ from gradient_samples import HALVING, draw, matrix, norm, standard_errors_off
 from support import SHARED, needs_shared
 
 from onera_as import InputError, estimate
-from onera_as.subspace.fitted_weight import covariance, weighted_moment
 from onera_as.subspace.linear_model import cross_fitted
+from onera_as.subspace.moments import covariance, weighted_moment
 
 
 def mean_errors(trials, exact):

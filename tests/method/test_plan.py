@@ -5,11 +5,9 @@ from support import cli, new_study
 
 from onera_as import InputError, plan, run_campaign
 from onera_as.models.analytic import Analytic
-from onera_as.subspace.fitted_weight import fitted_moment
 from onera_as.subspace.gradient_sets import GradientSets
-from onera_as.subspace.moments import multifidelity_moment, second_moment
-from onera_as.subspace.planning import Planner
-from onera_as.subspace.variances import Variances
+from onera_as.subspace.moments import fitted_moment, multifidelity_moment, second_moment
+from onera_as.subspace.planning import Planner, Variances
 
 MOMENTS = {
     "sf": lambda high, *_: second_moment(high),

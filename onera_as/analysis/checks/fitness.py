@@ -9,8 +9,7 @@ from onera_as.analysis.checks.gradient_agreement import agreement_warning
 from onera_as.analysis.checks.spread import spread_warnings
 from onera_as.analysis.sources import Source
 from onera_as.inputs import Box
-from onera_as.tables.designs import equal_rows
-from onera_as.tables.pairing import Rows, Samples
+from onera_as.tables.pairing import Rows, Samples, equal_rows
 from onera_as.tables.reading import some_of
 
 _DOMINANT_SHARE = 0.2

@@ -7,7 +7,7 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.inputs import Box, Inputs
-from onera_as.tables.designs import equal_rows
+from onera_as.tables.pairing import equal_rows
 
 _MOST_ROWS = 300
 _MOST_VARIABLES = 200

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from onera_as.analysis.result import Analysis
-from onera_as.analysis.selection import standard_gradients
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.report.figures import drawing
 from onera_as.report.figures.drawing import BLUE, GREY
+from onera_as.tables.pairing import standard_gradients
 
 
 def plot_fidelity_values(axis: Axes, analysis: Analysis, output: str | None = None) -> None:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from onera_as.analysis.result import Analysis
-from onera_as.analysis.selection import standard_gradients
 from onera_as.report.blocks import Block, Gallery, Heading, Paragraph, Picture
 from onera_as.report.body import Body, drawable_body
 from onera_as.report.figures.planform import DRAWN_SHARE, plot_planform, plot_sections
 from onera_as.report.figures.spectrum import positive_count
 from onera_as.report.figures.variables import plot_weights, ranked
 from onera_as.report.wording import listed, number, percent
+from onera_as.tables.pairing import standard_gradients
 
 _FEWEST_SHOWN, _MOST_SHOWN = 2, 6
 _VARIABLES_NAMED = 3

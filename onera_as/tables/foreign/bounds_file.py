@@ -2,11 +2,11 @@
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.tables.foreign.gradient_names import column_key
 from onera_as.tables.foreign.labels import label
 from onera_as.tables.foreign.numbers import is_number, number_block
 from onera_as.tables.foreign.table_files import TableLike, read_sheet
 from onera_as.tables.reading import ReadOptions, some_of
+from onera_as.tables.schema import column_key
 
 _SIDES = (
     ("lower", "low", "lo", "lb", "min", "minimum", "lower_bound"),

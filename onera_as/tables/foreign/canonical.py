@@ -13,11 +13,12 @@ from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.files import require_known_version
 from onera_as.tables import schema
-from onera_as.tables.designs import with_designs
+from onera_as.tables.csv_file import restored
 from onera_as.tables.foreign import labels
 from onera_as.tables.foreign.columns import Layout, find_layout
 from onera_as.tables.foreign.header import ID_COLUMNS, column_positions
 from onera_as.tables.foreign.numbers import number_block
+from onera_as.tables.pairing import with_designs
 from onera_as.tables.reading import Reading, ReadOptions, Sheet, counted, some_of
 
 _RANGE = re.compile(r"(.*?)(\d{1,6})\.\.(\d{1,6})")
@@ -94,7 +95,7 @@ def _other_columns(
         if column in used or key in ("fidelity", "status", schema.VERSION_COLUMN):
             continue
         cells = sheet.cells.iloc[:, column].tolist()
-        cells = [labels.restored(cell) for cell in cells] if ours else cells
+        cells = [restored(cell) for cell in cells] if ours else cells
         # Under its own name, it would pass for a variable or a gradient.
         key += "_unused" if re.fullmatch(r"(x|d_.+)_\d+", key) else ""
         if key == "design":

@@ -6,24 +6,22 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 
 from onera_as.errors import InputError
-from onera_as.tables.foreign.gradient_names import (
-    UNNAMED,
-    USUAL_OUTPUTS,
-    column_key,
-    named_gradient,
-    numbered_output,
-)
 from onera_as.tables.foreign.header import (
     ID_COLUMNS,
     LABEL_COLUMNS,
     NUMBERED,
+    UNNAMED,
+    USUAL_OUTPUTS,
     Families,
     chosen_variables,
     column_positions,
+    named_gradient,
     numbered_families,
+    numbered_output,
     variable_names,
 )
 from onera_as.tables.reading import some_of
+from onera_as.tables.schema import column_key
 
 DEFAULT_OUTPUT = "f"
 _VARIABLE_STEMS = ("x", "dv", "var", "variable", "input", "param", "p", "z")

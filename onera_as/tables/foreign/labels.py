@@ -1,6 +1,5 @@
 """The columns of words: design, fidelity, status and the other diagnostics."""
 
-import re
 from typing import Any
 
 import pandas as pd
@@ -20,8 +19,6 @@ _STATUSES = {
     **dict.fromkeys((*_SUCCESS, "pass", "passed", "valid", "good", "yes"), UNCHECKED),
     **dict.fromkeys(("fail", "failed", "failure", "crashed", "invalid", "bad", "false"), "error"),
 }
-# A spreadsheet runs a cell that starts like this as a formula, or we take its row for a comment.
-_FORMULA = re.compile(r"'*([=+\-@\t\r#%!]|//)")
 
 
 def fidelities(sheet: Sheet, column: int | None) -> list[str]:
@@ -72,12 +69,3 @@ def _whole_number(text: str | None) -> int | None:
     values = [value for value in readings(text) if value is not None]
     value = min(values, key=abs, default=0.5)
     return int(value) if value.is_integer() and abs(value) < 2**53 else None
-
-
-def defused(text: Any) -> Any:
-    """Text that a spreadsheet would run, behind an apostrophe. `restored` takes that off."""
-    return f"'{text}" if isinstance(text, str) and _FORMULA.match(text) else text
-
-
-def restored(text: Any) -> Any:
-    return text[1:] if isinstance(text, str) and text[:1] == "'" and _FORMULA.match(text) else text

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from onera_as.analysis.analyze import analyze
+from onera_as.analysis.analyze import analyze, estimate
 from onera_as.analysis.sources import SourceLike
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.subspace.estimators import estimate
 from onera_as.subspace.moments import multifidelity_moment, second_moment
 from onera_as.subspace.spectrum import spectral_norm
 from onera_as.workflows.reproduce.result import (

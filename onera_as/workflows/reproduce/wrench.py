@@ -12,9 +12,15 @@ from onera_as.models.wrench import FINE_TRIANGLES
 from onera_as.models.wrench.field import log_stiffness
 from onera_as.models.wrench.problem import Wrench
 from onera_as.progress import Progress
-from onera_as.subspace.moments import second_moment
+from onera_as.subspace.gradient_sets import GradientSets
+from onera_as.subspace.moments import (
+    FEWEST_PAIRS,
+    fitted_moment,
+    multifidelity_moment,
+    second_moment,
+)
+from onera_as.subspace.planning import Planner, Variances
 from onera_as.subspace.spectrum import signed_eigenpairs, spectral_norm, with_fixed_signs
-from onera_as.workflows.reproduce.equal_cost import COST_RATIO, RUNS_PER_GAMMA, equal_cost_moments
 from onera_as.workflows.reproduce.result import (
     Comparison,
     Reproduction,
@@ -28,6 +34,9 @@ _SPECTRUM_LENGTH = 20
 _PUBLISHED_LOG_EIGENVALUES = {1: 6.67, 2: 5.54, 3: 5.07, 4: 4.34, 5: 4.01, 10: 2.83, 20: 1.02}
 _PUBLISHED_DISPLACEMENT = -1802.0
 _COMPARED_ERROR = 0.4
+# The paper's equal costs: 3γ high-fidelity runs, each worth 7 low ones.
+COST_RATIO = 7
+RUNS_PER_GAMMA = 3
 
 
 class WrenchGradients:
@@ -150,3 +159,25 @@ def _gamma_for_compared_error(errors: Array) -> float:
     slope, offset = np.polyfit(np.log(GAMMAS), np.log(errors.mean(axis=0)), 1)
     # Very few trials can give a flat curve, which reaches the error nowhere.
     return float(np.exp(np.clip((np.log(_COMPARED_ERROR) - offset) / slope, -10, 10)))
+
+
+def equal_cost_moments(high: Array, low: Array, gamma: int) -> dict[str, Array]:
+    """Each estimator's Ĥ from the first rows that it can afford, of 3γ high and 21γ low ones.
+
+    "planned" has the fitted weight and the counts of a plan. That plan comes from its own first
+    three pairs, which it pays for; γ = 1 cannot afford them.
+    """
+    budget = RUNS_PER_GAMMA * gamma
+    moments = {
+        "sf": second_moment(high[:budget]),
+        "mf": multifidelity_moment(*_first(high, low, 2 * gamma, 5 * gamma)),
+    }
+    pilot = Variances.of(_first(high, low, FEWEST_PAIRS, 0))
+    planner = Planner([pilot], COST_RATIO, FEWEST_PAIRS, FEWEST_PAIRS)
+    if planned := planner.for_budget("mf-fitted", budget):
+        moments["planned"] = fitted_moment(*_first(high, low, planned.m1, planned.m2))
+    return moments
+
+
+def _first(high: Array, low: Array, m1: int, m2: int) -> GradientSets:
+    return GradientSets(high[:m1], low[:m1], low[m1 : m1 + m2])
