@@ -60,7 +60,7 @@ Block: TypeAlias = Heading | Paragraph | Table | Facts | Gallery
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     anchor: str
     title: str
     blocks: Sequence[Block]

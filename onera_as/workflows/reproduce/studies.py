@@ -16,32 +16,21 @@ FEWEST_TRIALS = 5
 
 @dataclass(frozen=True)
 class PaperStudy:
-    """Modules by name, since they load slowly.
+    """One of the paper's studies. `runs` names its module, since that loads slowly.
 
-    `runs` has `run(trials, seed, progress) -> Reproduction`, and `draws` has
-    `figures(series) -> dict[str, Figure]`. A study of `recorded` runs has
+    The module has `run(trials, seed, progress) -> Reproduction`. A study of `recorded` runs has
     `run(source, trials, seed)` instead.
     """
 
     runs: str
-    draws: str
     trials: int
     recorded: Path | None = None
 
 
 STUDIES = {
-    "analytic": PaperStudy(
-        "onera_as.workflows.reproduce.analytic", "onera_as.report.figures.analytic_study", 100
-    ),
-    "wrench": PaperStudy(
-        "onera_as.workflows.reproduce.wrench", "onera_as.report.figures.wrench_study", 200
-    ),
-    "m6": PaperStudy(
-        "onera_as.workflows.reproduce.m6",
-        "onera_as.report.figures.m6_study",
-        1000,
-        RECORDED_M6_PAPER_SIZE,
-    ),
+    "analytic": PaperStudy("onera_as.workflows.reproduce.analytic", 100),
+    "wrench": PaperStudy("onera_as.workflows.reproduce.wrench", 200),
+    "m6": PaperStudy("onera_as.workflows.reproduce.m6", 1000, RECORDED_M6_PAPER_SIZE),
 }
 
 
@@ -79,8 +68,10 @@ def reproduce_study(
         result = run(chosen.recorded if source is None else source, trials, seed)
     if out is None:
         return result
+    from onera_as.report.figures.reproduction import study_figures  # loads matplotlib
+
     files = []
-    for name, figure in import_module(chosen.draws).figures(result.series).items():
+    for name, figure in study_figures(study, result.series).items():
         files.append(Path(out, f"{study}-{name}.png"))
         figure.savefig(files[-1], dpi=110)
     return replace(result, figures=tuple(files))
