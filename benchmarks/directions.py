@@ -9,7 +9,7 @@ import sys
 
 import onera_as
 from onera_as.cli.common import print_table
-from onera_as.optimize.search.margins import margins_of
+from onera_as.optimize.search.inequalities import inequalities_of
 from onera_as.optimize.search.prediction import predict_optimum
 from onera_as.optimize.search.subproblem import Space, solve
 from onera_as.resources import RECORDED_M6
@@ -22,13 +22,15 @@ def main():
     source = onera_as.load_source(sys.argv[1] if len(sys.argv) > 1 else RECORDED_M6)
     setting = setting_of(source, "drag", None, "lift>=baseline", None)[0]
     baseline, region = setting.predict(setting.baseline), setting.region
-    margins = margins_of(setting.problem, baseline, setting.scales)
-    aims = [margin.of(setting.functions) for margin in margins]
+    inequalities = inequalities_of(setting.problem, baseline, setting.scales)
+    constraints = [inequality.of(setting.functions) for inequality in inequalities]
     drag = onera_as.analyze(source).subspaces["drag"]
 
     def fall(directions, dimension):
         if directions == "drag alone":
-            z = solve(Space(region, drag.basis(dimension)), setting.cost, aims, [region.centre])
+            z = solve(
+                Space(region, drag.basis(dimension)), setting.cost, constraints, [region.centre]
+            )
         else:
             z = predict_optimum(setting, dimension, directions, seed=0).z
         return f"{1 - setting.functions['drag'].value(z) / baseline['drag']:.1%}"

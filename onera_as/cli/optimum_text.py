@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from onera_as.cli.common import print_table
-from onera_as.optimize.result import Design, Optimum
+from onera_as.optimize.result import Candidate, Optimum
 
 _ENDINGS = {
     "predicted": "No run has verified these values.",
@@ -48,7 +48,7 @@ def print_design(optimum: Optimum) -> None:
         print(_ENDINGS[optimum.ending])
 
 
-def _lines(optimum: Optimum, verified: str) -> Iterator[tuple[str, Design, str]]:
+def _lines(optimum: Optimum, verified: str) -> Iterator[tuple[str, Candidate, str]]:
     for label, design in (
         ("baseline", optimum.baseline),
         ("optimum of the table", optimum.table_optimum),

@@ -18,8 +18,8 @@ _LEVEL = re.compile(
 
 
 @dataclass(frozen=True)
-class Bound:
-    """On `output`, from below (`side` 1), from above (-1) or from both (0)."""
+class Constraint:
+    """A limit on `output`, from below (`side` 1), from above (-1) or from both (0)."""
 
     output: str
     side: int
@@ -39,11 +39,11 @@ class Bound:
 
 @dataclass(frozen=True)
 class Problem:
-    """`sign` times the objective is minimised."""
+    """An objective with constraints. `sign` times the objective is minimised."""
 
     objective: str
     sign: int
-    bounds: tuple[Bound, ...]
+    constraints: tuple[Constraint, ...]
 
     @classmethod
     def of(
@@ -58,20 +58,28 @@ class Problem:
                 f"Name one output to minimize or one to maximize, from {', '.join(outputs)}."
             )
         texts = [subject_to] if isinstance(subject_to, str) else subject_to
-        bounds = dict.fromkeys(bound for text in texts for bound in _parse(text, outputs))
+        constraints = dict.fromkeys(
+            constraint for text in texts for constraint in _parse(text, outputs)
+        )
         objective = _output(minimize or maximize or "", outputs)
-        return cls(objective, -1 if minimize is None else 1, tuple(bounds))
+        return cls(objective, -1 if minimize is None else 1, tuple(constraints))
 
     def __str__(self) -> str:
         goal = f"{'minimize' if self.sign > 0 else 'maximize'} {self.objective}"
-        return f"{goal} subject to {', '.join(map(str, self.bounds))}" if self.bounds else goal
+        return (
+            f"{goal} subject to {', '.join(map(str, self.constraints))}"
+            if self.constraints
+            else goal
+        )
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([self.objective, *(bound.output for bound in self.bounds)]))
+        return tuple(
+            dict.fromkeys([self.objective, *(constraint.output for constraint in self.constraints)])
+        )
 
 
-def _parse(text: str, outputs: Collection[str]) -> list[Bound]:
+def _parse(text: str, outputs: Collection[str]) -> list[Constraint]:
     """Also the other way round, and as a range: '0.2<=lift<=0.3'."""
     parts = _RELATION.split(text)
     unreadable = InputError(
@@ -80,16 +88,16 @@ def _parse(text: str, outputs: Collection[str]) -> list[Bound]:
     )
     if len(parts) not in (3, 5):
         raise unreadable
-    bounds = []
+    constraints = []
     for left, relation, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
         on_left, on_right = _level(left), _level(right)
         if on_right and left.strip() and not on_left:
-            bounds.append(Bound(_output(left, outputs), _SIDES[relation], *on_right))
+            constraints.append(Constraint(_output(left, outputs), _SIDES[relation], *on_right))
         elif on_left and right.strip() and not on_right:
-            bounds.append(Bound(_output(right, outputs), -_SIDES[relation], *on_left))
+            constraints.append(Constraint(_output(right, outputs), -_SIDES[relation], *on_left))
         else:
             raise unreadable
-    return bounds
+    return constraints
 
 
 def _level(text: str) -> tuple[float, float] | None:

@@ -11,7 +11,7 @@ from onera_as.optimize.search.prediction import Setting
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Candidate:
     """`predicted` comes from the table's surrogates alone, and `verified` from a real run.
 
     `status` is that run's verdict; it is None, like `verified`, for a design that was not run.
@@ -38,14 +38,14 @@ class Optimum:
     the middle of the data, where the farthest row lies at 1.
     """
 
-    design: Design
-    baseline: Design
-    table_optimum: Design
+    design: Candidate
+    baseline: Candidate
+    table_optimum: Candidate
     variables: ReducedVariables
     directions: str
     reach: float
     ending: str
-    runs: tuple[Design, ...]
+    runs: tuple[Candidate, ...]
     unmet: tuple[str, ...]
     warnings: tuple[str, ...]
     _setting: Setting

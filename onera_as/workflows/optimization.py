@@ -140,7 +140,7 @@ class _Optimization:
         setting, table, basis = self._setting, self._source.table, self._prediction.basis
         problem = setting.problem
         identity = {
-            "problem": [problem.objective, problem.sign, sorted(map(str, problem.bounds))],
+            "problem": [problem.objective, problem.sign, sorted(map(str, problem.constraints))],
             "limits": np.unique(setting.limits.levels).tolist(),
             "box": [setting.box.lower.tolist(), setting.box.upper.tolist()],
             "series": campaign.store.series("high"),

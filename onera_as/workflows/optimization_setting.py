@@ -14,7 +14,7 @@ from onera_as.errors import InputError
 from onera_as.geometry.thickness import Thickness, section_thickness
 from onera_as.inputs import Box
 from onera_as.optimize.problem import Problem
-from onera_as.optimize.reduced.region import Limits, baseline_of
+from onera_as.optimize.reduced.region import LinearConstraints, baseline_of
 from onera_as.optimize.search.prediction import Setting
 from onera_as.optimize.surrogates.surrogate import Surrogate, fit_surrogate
 from onera_as.study.su2_study import Su2Study
@@ -125,10 +125,10 @@ def _sections(source: Source, thickness: float | None) -> Thickness | None:
     return sections
 
 
-def _limits(sections: Thickness | None, share: float, box: Box) -> Limits:
+def _limits(sections: Thickness | None, share: float, box: Box) -> LinearConstraints:
     if sections is None or not share:
-        return Limits.none(len(box.lower))
+        return LinearConstraints.none(len(box.lower))
     # A hair inside, so that round-off does not leave the wing thinner than was asked.
     levels = np.full(len(sections.labels), share - 1 + (1e-9 if share != 1 else 0))
     names = tuple(f"thickness>={share:g} at {label}" for label in sections.labels)
-    return Limits(sections.slopes / sections.baseline[:, None], levels, names)
+    return LinearConstraints(sections.slopes / sections.baseline[:, None], levels, names)

@@ -10,7 +10,7 @@ from onera_as.analysis.sources import Source, SourceLike, load_source
 from onera_as.arrays import checked_points
 from onera_as.errors import InputError
 from onera_as.files import read_versioned_json, write_text, write_versioned_json
-from onera_as.optimize.result import Design, Optimum
+from onera_as.optimize.result import Candidate, Optimum
 from onera_as.study.file import STUDY_FILE
 from onera_as.study.su2_study import Su2Study
 from onera_as.su2.case.domain import mesh_path
@@ -69,10 +69,10 @@ def write_optimum(optimum: Optimum, path: Path) -> None:
     write_versioned_json(path, optimum.to_json(), OPTIMUM_VERSION)
 
 
-def read_runs(path: Path) -> tuple[list[Design], str]:
+def read_runs(path: Path) -> tuple[list[Candidate], str]:
     """The runs of a saved optimum, and how they ended."""
     document = read_versioned_json(path, OPTIMUM_VERSION)
-    runs = [Design(**run | {"x": np.array(run["x"], dtype=float)}) for run in document["runs"]]
+    runs = [Candidate(**run | {"x": np.array(run["x"], dtype=float)}) for run in document["runs"]]
     return runs, document["ending"]
 
 

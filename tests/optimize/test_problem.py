@@ -20,9 +20,9 @@ OUTPUTS = ("drag", "lift", "moment_z")
     ],
 )
 def test_bounds_as_people_write_them(text, expected):
-    bounds = Problem.of(OUTPUTS, "DRAG", None, text).bounds
+    bounds = Problem.of(OUTPUTS, "DRAG", None, text).constraints
     assert [(b.output, b.side, b.level({"lift": 2.0})) for b in bounds] == expected
-    assert Problem.of(OUTPUTS, "drag", None, map(str, bounds)).bounds == bounds
+    assert Problem.of(OUTPUTS, "drag", None, map(str, bounds)).constraints == bounds
 
 
 @pytest.mark.parametrize(

@@ -11,14 +11,14 @@ from scipy.spatial import ConvexHull
 from support import DATA
 
 from onera_as import InputError, ReducedVariables
-from onera_as.optimize.reduced.region import Limits, Region
+from onera_as.optimize.reduced.region import LinearConstraints, Region
 
 LOWER, UPPER = np.linspace(-2, 0.5, 8), np.linspace(1, 30, 8)
 
 
 def limited(dimension=2):
     rows = np.random.default_rng(3).normal(size=(4, 8))
-    limits = Limits(rows, np.full(4, -0.5), tuple("abcd"))
+    limits = LinearConstraints(rows, np.full(4, -0.5), tuple("abcd"))
     return ReducedVariables(random_basis(8, dimension), -1, 1, limits), rows
 
 
@@ -153,7 +153,9 @@ def test_bad_arguments_are_refused():
         variables.to_x([0, np.nan])
     with pytest.raises(InputError, match="Give 8 finite numbers"):
         variables.to_y([0, 0])
-    opposed = Limits(np.array([[1.0, 1], [-1, -1]]), np.array([0.5, 0.5]), ("up", "down"))
+    opposed = LinearConstraints(
+        np.array([[1.0, 1], [-1, -1]]), np.array([0.5, 0.5]), ("up", "down")
+    )
     with pytest.raises(InputError, match=r"meets '(up|down)' together"):
         ReducedVariables(np.eye(2), -1, 1, opposed)
 

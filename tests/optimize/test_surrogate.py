@@ -83,7 +83,7 @@ def test_a_function_that_is_no_quadratic_brings_a_warning():
 
 
 def test_a_secant_holds_afterwards_and_leaves_the_curvature_across_it_alone():
-    before = Quadratic(1.0, np.ones(3), np.eye(3), np.array([1.0, 2.0, 3.0]), bowl=0.5)
+    before = Quadratic(1.0, np.ones(3), np.eye(3), np.array([1.0, 2.0, 3.0]), shift=0.5)
     step, change = np.array([2.0, 0, 0]), np.array([1.0, -4.0, 6.0])
     after = before.with_secant(step, change)
     hessian = after.gradient(np.eye(3)) - after.gradient(np.zeros(3))

@@ -26,15 +26,15 @@ def baseline_of(box: Box) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
-    """`rows @ x >= levels`, each with a name for messages."""
+class LinearConstraints:
+    """The constraints `rows @ x >= levels`, each with a name for messages."""
 
     rows: Array
     levels: Array
     names: tuple[str, ...]
 
     @classmethod
-    def none(cls, variables: int) -> "Limits":
+    def none(cls, variables: int) -> "LinearConstraints":
         return cls(np.empty((0, variables)), np.empty(0), ())
 
 
@@ -47,7 +47,7 @@ class Region:
     names: tuple[str, ...]
 
     @classmethod
-    def of(cls, box: Box, limits: Limits) -> "Region":
+    def of(cls, box: Box, limits: LinearConstraints) -> "Region":
         """Without the limits that the whole box meets."""
         rows, names = limits.rows * box.half_widths, limits.names
         levels, reach = limits.levels - limits.rows @ box.centre, np.abs(rows).sum(axis=1)

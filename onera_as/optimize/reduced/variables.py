@@ -16,9 +16,9 @@ from onera_as.files import read_versioned_json, write_versioned_json
 from onera_as.inputs import Box
 from onera_as.models.functions import Function
 from onera_as.optimize.reduced import polytope
-from onera_as.optimize.reduced.function import ReducedFunction, scipy_arguments
+from onera_as.optimize.reduced.adapters import ReducedFunction, build_component, scipy_arguments
 from onera_as.optimize.reduced.lifting import lift
-from onera_as.optimize.reduced.region import Limits, Region, design_at
+from onera_as.optimize.reduced.region import LinearConstraints, Region, design_at
 
 VARIABLES_VERSION = 1
 _ON_THE_BOUNDARY = 1e-6
@@ -35,11 +35,15 @@ class ReducedVariables:
 
     basis: Array
     _box: Box
-    _limits: Limits
+    _limits: LinearConstraints
     _region: Region
 
     def __init__(
-        self, basis: ArrayLike, lower: ArrayLike, upper: ArrayLike, _limits: Limits | None = None
+        self,
+        basis: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        _limits: LinearConstraints | None = None,
     ) -> None:
         columns = np.array(basis, dtype=float, order="C")  # the order decides the last bits
         if columns.ndim != 2 or not columns.size or not _is_orthonormal(columns):
@@ -47,7 +51,10 @@ class ReducedVariables:
                 f"The basis, of shape {columns.shape}, needs one row per variable and orthonormal "
                 "columns. Transpose it, or take the Q of numpy.linalg.qr."
             )
-        box, limits = Box.of(lower, upper, len(columns)), _limits or Limits.none(len(columns))
+        box, limits = (
+            Box.of(lower, upper, len(columns)),
+            _limits or LinearConstraints.none(len(columns)),
+        )
         vars(self).update(basis=columns, _box=box, _limits=limits, _region=Region.of(box, limits))
 
     def __repr__(self) -> str:
@@ -126,8 +133,6 @@ class ReducedVariables:
 
     def openmdao_component(self, function: Function) -> Any:
         """An ExplicitComponent from `y` to the outputs of `function`, `x` and `feasibility`."""
-        from onera_as.optimize.reduced.openmdao_component import build_component
-
         return build_component(self._wrap(function), polytope.depth(self.basis, self._region))
 
     def _wrap(self, function: Function) -> ReducedFunction:
@@ -152,7 +157,7 @@ class ReducedVariables:
         try:
             basis, listed = np.array(document["directions"], dtype=float).T, document["limits"]
             rows = np.array([limit["coefficients"] for limit in listed], dtype=float)
-            limits = Limits(
+            limits = LinearConstraints(
                 np.asarray_chkfinite(rows.reshape(len(listed), len(basis))),
                 np.asarray_chkfinite([float(limit["at_least"]) for limit in listed]),
                 tuple(str(limit["name"]) for limit in listed),
@@ -167,6 +172,3 @@ class ReducedVariables:
 
 def _is_orthonormal(columns: Array) -> bool:
     return bool(np.allclose(columns.T @ columns, np.eye(columns.shape[1]), rtol=0, atol=1e-8))
-
-
-points = checked_points  # released under this name

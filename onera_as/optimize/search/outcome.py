@@ -9,8 +9,8 @@ from onera_as.arrays import Array
 from onera_as.geometry.thickness import Thickness
 from onera_as.optimize.reduced.region import design_at
 from onera_as.optimize.reduced.variables import ReducedVariables
-from onera_as.optimize.result import Design, Optimum
-from onera_as.optimize.search.margins import margins_of
+from onera_as.optimize.result import Candidate, Optimum
+from onera_as.optimize.search.inequalities import inequalities_of
 from onera_as.optimize.search.prediction import Prediction, Setting
 from onera_as.optimize.search.trust_region import Trial
 
@@ -37,11 +37,11 @@ def predicted_optimum(
     )
 
 
-def design_of(setting: Setting, thickness: Thickness | None, x: Array) -> Design:
-    return Design(x, setting.predict(x), float(thickness.ratios(x).min()) if thickness else None)
+def design_of(setting: Setting, thickness: Thickness | None, x: Array) -> Candidate:
+    return Candidate(x, setting.predict(x), float(thickness.ratios(x).min()) if thickness else None)
 
 
-def run_design(setting: Setting, thickness: Thickness | None, trial: Trial) -> Design:
+def run_design(setting: Setting, thickness: Thickness | None, trial: Trial) -> Candidate:
     run = trial.evaluation
     return replace(
         design_of(setting, thickness, trial.x),
@@ -51,23 +51,25 @@ def run_design(setting: Setting, thickness: Thickness | None, trial: Trial) -> D
     )
 
 
-def with_runs(optimum: Optimum, runs: Sequence[Design], ending: str) -> Optimum:
+def with_runs(optimum: Optimum, runs: Sequence[Candidate], ending: str) -> Optimum:
     """`runs` are those of the baseline, of the table's optimum, and of any steps."""
     setting, baseline, table_optimum = optimum._setting, runs[0], runs[1]
-    margins = margins_of(setting.problem, baseline.verified or {}, setting.scales)
+    inequalities = inequalities_of(setting.problem, baseline.verified or {}, setting.scales)
     # A prediction sits on its bounds, so round-off alone would decide whether it meets them.
     tolerance = _ROUND_OFF if ending == "verified" else 0.0
 
-    def merit(design: Design) -> tuple[float, float]:
+    def merit(design: Candidate) -> tuple[float, float]:
         values = design.verified or {}
-        shortfall = sum(max(0.0, -margin.at(values)) for margin in margins)
+        shortfall = sum(max(0.0, -inequality.at(values)) for inequality in inequalities)
         return shortfall, setting.cost_factor * values[optimum.objective]
 
     best = table_optimum
     if ending != "verified":
         eligible = runs if setting.reaches_baseline else runs[1:]
         best = min((run for run in eligible if run.verified), key=merit, default=best)
-    missed = [m.bound for m in margins if best.verified and m.at(best.verified) < -tolerance]
+    missed = [
+        m.constraint for m in inequalities if best.verified and m.at(best.verified) < -tolerance
+    ]
     result = replace(
         optimum,
         design=best,
@@ -119,14 +121,14 @@ def _run_warnings(optimum: Optimum) -> Iterator[str]:
     if values is None:
         yield f"The design is NOT verified: its run failed ({best.status})."
         return
-    for bound in optimum._setting.problem.bounds:
-        if str(bound) in optimum.unmet:
+    for constraint in optimum._setting.problem.constraints:
+        if str(constraint) in optimum.unmet:
             remedy = "Steps on real runs" if optimum.ending == "verified" else "More runs"
             stuck = optimum.ending == "stalled"
             yield (
-                f"The verified design does NOT meet '{bound}': its {bound.output} is "
-                f"{values[bound.output]:.6g}, against "
-                f"{bound.level(optimum.baseline.verified or {}):.6g}. "
+                f"The verified design does NOT meet '{constraint}': its {constraint.output} is "
+                f"{values[constraint.output]:.6g}, against "
+                f"{constraint.level(optimum.baseline.verified or {}):.6g}. "
             ) + ("Relax it, or raise the dimension." if stuck else f"{remedy} may mend that.")
     if best is optimum.baseline:
         yield "No run was better than the baseline and met the constraints, so it is the answer."

@@ -12,10 +12,14 @@ from onera_as.errors import InputError
 from onera_as.inputs import Box
 from onera_as.optimize.problem import Problem
 from onera_as.optimize.reduced.lifting import lift
-from onera_as.optimize.reduced.region import Limits, Region
+from onera_as.optimize.reduced.region import LinearConstraints, Region
 from onera_as.optimize.search.directions import Directions, joint_subspace, orthonormal
-from onera_as.optimize.search.infeasibility import require_feasible
-from onera_as.optimize.search.margins import Margin, margins_of, multipliers
+from onera_as.optimize.search.inequalities import (
+    Inequality,
+    inequalities_of,
+    lagrange_multipliers,
+    require_feasible,
+)
 from onera_as.optimize.search.subproblem import FEASIBLE, MOST_FOR_SLSQP, Space, shortfall, solve
 from onera_as.optimize.surrogates.quadratic import Quadratic
 from onera_as.optimize.surrogates.surrogate import Surrogate
@@ -32,7 +36,7 @@ class Setting:
 
     problem: Problem
     box: Box
-    limits: Limits
+    limits: LinearConstraints
     baseline: Array
     surrogates: Mapping[str, Surrogate]
     variable_names: tuple[str, ...]
@@ -64,7 +68,7 @@ class Setting:
         """With as much more curvature as the data cannot rule out, against long extrapolation."""
         surrogate = self.surrogates[self.problem.objective]
         cost = surrogate.function * self.cost_factor
-        return replace(cost, constant=0.0, bowl=surrogate.doubt / surrogate.scale)
+        return replace(cost, constant=0.0, shift=surrogate.regularisation / surrogate.scale)
 
     def predict(self, x: Array) -> dict[str, float]:
         z = self.box.to_normalized(x)
@@ -73,11 +77,11 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The optimum `z` lies in the reach of `basis`. `prices` are the margins' multipliers."""
+    """The optimum `z` lies in the reach of `basis`. Each inequality has a multiplier."""
 
     z: Array
     basis: Array
-    prices: Array
+    multipliers: Array
 
 
 def predict_optimum(
@@ -85,44 +89,48 @@ def predict_optimum(
 ) -> Prediction:
     region, cost = setting.region, setting.cost
     _check_options(dimension, directions, seed, region.size)
-    margins = margins_of(setting.problem, setting.predict(setting.baseline), setting.scales)
-    aims = [margin.of(setting.functions) for margin in margins]
+    inequalities = inequalities_of(
+        setting.problem, setting.predict(setting.baseline), setting.scales
+    )
+    constraints = [inequality.of(setting.functions) for inequality in inequalities]
     each_output = [{name: 1.0} for name in setting.problem.outputs]
     joint = joint_subspace(setting.surrogates, each_output)
 
     everywhere = Space(region, None if region.size <= MOST_FOR_SLSQP else joint.vectors)
-    starts = _starts(setting, region, aims, seed)
-    best = solve(everywhere, cost, aims, starts)
-    require_feasible(everywhere, margins, aims, [best, *starts], "")
-    prices = multipliers(region, cost, aims, best)
+    starts = _starts(setting, region, constraints, seed)
+    best = solve(everywhere, cost, constraints, starts)
+    require_feasible(everywhere, inequalities, constraints, [best, *starts], "")
+    multipliers = lagrange_multipliers(region, cost, constraints, best)
 
     if directions != "sum":
-        lagrangian = _lagrangian(setting, margins, prices)
+        lagrangian = _lagrangian(setting, inequalities, multipliers)
         joint = joint_subspace(setting.surrogates, [lagrangian, *each_output[1:]])
     vectors, most = list(joint.vectors.T), min(MOST_BY_DEFAULT, region.size)
     for count in [dimension] if dimension else sorted({min(joint.needed, most), most}):
         basis = orthonormal(vectors, count)
-        z = _best_along(basis, region, cost, aims, best)
-        if holds := shortfall(aims, z) <= FEASIBLE and not _loses(setting, z, best):
+        z = _best_along(basis, region, cost, constraints, best)
+        if holds := shortfall(constraints, z) <= FEASIBLE and not _loses(setting, z, best):
             break
     if directions == "aimed" and not holds:
-        toward = _toward_optimum(everywhere, cost, aims, prices, best)[: (count + 1) // 2]
+        toward = _toward_optimum(everywhere, cost, constraints, multipliers, best)[
+            : (count + 1) // 2
+        ]
         kept = count - len(toward)
         basis = orthonormal([*vectors[:kept], *toward, *vectors[kept:]], count)
-        z = _best_along(basis, region, cost, aims, best)
+        z = _best_along(basis, region, cost, constraints, best)
     within = f" of {count} reduced variables"
-    require_feasible(Space.along(region, basis), margins, aims, [z], within)
-    return Prediction(z, basis, prices)
+    require_feasible(Space.along(region, basis), inequalities, constraints, [z], within)
+    return Prediction(z, basis, multipliers)
 
 
 def _best_along(
-    basis: Array, region: Region, cost: Quadratic, aims: Sequence[Quadratic], best: Array
+    basis: Array, region: Region, cost: Quadratic, constraints: Sequence[Quadratic], best: Array
 ) -> Array:
     """The optimum of these reduced variables, given the `best` of all designs."""
     z = lift(basis, region, best @ basis).z
-    if shortfall(aims, z) <= FEASIBLE and cost.value(z) <= cost.value(best) + FEASIBLE:
+    if shortfall(constraints, z) <= FEASIBLE and cost.value(z) <= cost.value(best) + FEASIBLE:
         return z
-    return solve(Space.along(region, basis), cost, aims, [z, region.centre])
+    return solve(Space.along(region, basis), cost, constraints, [z, region.centre])
 
 
 def _loses(setting: Setting, z: Array, best: Array) -> bool:
@@ -134,28 +142,34 @@ def _loses(setting: Setting, z: Array, best: Array) -> bool:
 
 
 def _toward_optimum(
-    space: Space, cost: Quadratic, aims: Sequence[Quadratic], prices: Array, best: Array
+    space: Space, cost: Quadratic, constraints: Sequence[Quadratic], multipliers: Array, best: Array
 ) -> list[Array]:
     """The optimum, the way in which it presses on the limits, and a more cautious optimum."""
-    pressure = cost.gradient(best) - prices @ np.array([a.gradient(best) for a in aims]).reshape(
-        -1, len(best)
-    )
-    cautious = solve(space, replace(cost, bowl=4 * cost.bowl), aims, [best])
+    pressure = cost.gradient(best) - multipliers @ np.array(
+        [a.gradient(best) for a in constraints]
+    ).reshape(-1, len(best))
+    cautious = solve(space, replace(cost, shift=4 * cost.shift), constraints, [best])
     return [best, pressure, cautious]
 
 
-def _lagrangian(setting: Setting, margins: Sequence[Margin], prices: Array) -> dict[str, float]:
+def _lagrangian(
+    setting: Setting, inequalities: Sequence[Inequality], multipliers: Array
+) -> dict[str, float]:
     weights = dict.fromkeys(setting.problem.outputs, 0.0)
     weights[setting.problem.objective] = setting.cost_factor
-    for margin, price in zip(margins, prices, strict=True):
-        weights[margin.bound.output] -= price * margin.factor
+    for inequality, multiplier in zip(inequalities, multipliers, strict=True):
+        weights[inequality.constraint.output] -= multiplier * inequality.factor
     return weights
 
 
-def _starts(setting: Setting, region: Region, aims: Sequence[Quadratic], seed: int) -> list[Array]:
+def _starts(
+    setting: Setting, region: Region, constraints: Sequence[Quadratic], seed: int
+) -> list[Array]:
     """The middle, the most promising row of the table, and a few random designs."""
     designs = setting.surrogates[setting.problem.objective].designs
-    merits = setting.cost.value(designs) + sum(10 * (-aim.value(designs)).clip(0) for aim in aims)
+    merits = setting.cost.value(designs) + sum(
+        10 * (-constraint.value(designs)).clip(0) for constraint in constraints
+    )
     drawn = np.random.default_rng(seed).uniform(-1, 1, (_RANDOM_STARTS, region.size))
     return [region.centre, *map(region.project, [designs[merits.argmin()], *drawn])]
 

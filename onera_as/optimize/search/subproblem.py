@@ -35,42 +35,42 @@ class Space:
         return cls(region, None if basis.shape[1] == region.size <= MOST_FOR_SLSQP else basis)
 
 
-def shortfall(margins: Sequence[Quadratic], z: Array) -> float:
-    return sum(max(0.0, -float(margin.value(z))) for margin in margins)
+def shortfall(constraints: Sequence[Quadratic], z: Array) -> float:
+    return sum(max(0.0, -float(constraint.value(z))) for constraint in constraints)
 
 
 def solve(
     space: Space,
     objective: Quadratic,
-    margins: Sequence[Quadratic],
+    constraints: Sequence[Quadratic],
     starts: Sequence[Array],
-    ball: Quadratic | None = None,
+    trust_region: Quadratic | None = None,
 ) -> Array:
-    """The best z with every margin >= 0, or the z that falls least short if there is none.
+    """The best z with every constraint >= 0, or the z that falls least short if there is none.
 
-    `ball` is a margin that holds in either case. The functions should have gradients near 1.
+    `trust_region` holds in either case. The functions should have gradients near 1.
     """
-    firm = [ball] if ball else []
+    firm = [trust_region] if trust_region else []
 
     def rank(z: Array) -> tuple[float, float]:
-        short = shortfall(margins, z) + 1e3 * max(0.0, shortfall(firm, z) - FEASIBLE)
+        short = shortfall(constraints, z) + 1e3 * max(0.0, shortfall(firm, z) - FEASIBLE)
         return (short if short > FEASIBLE else 0.0), float(objective.value(z))
 
     def cost(z: Array) -> tuple[float, Array]:
         return float(objective.value(z)), objective.gradient(z)
 
     def lack(z: Array) -> tuple[float, Array]:
-        gaps = [min(0.0, float(margin.value(z))) for margin in margins]
-        slopes = np.array([margin.gradient(z) for margin in margins])
+        gaps = [min(0.0, float(constraint.value(z))) for constraint in constraints]
+        slopes = np.array([constraint.gradient(z) for constraint in constraints])
         return float(np.dot(gaps, gaps)) / 2, np.asarray(gaps @ slopes)
 
     best: Array | None = None
     for start in starts:
-        tried = [_search(space, cost, [*margins, *firm], start)]
+        tried = [_search(space, cost, [*constraints, *firm], start)]
         if rank(tried[0])[0]:
-            tried.append(_search(space, lack, firm, start) if margins else start)
-            if shortfall(margins, tried[-1]) < 1e-3:
-                tried.append(_search(space, cost, [*margins, *firm], tried[-1]))
+            tried.append(_search(space, lack, firm, start) if constraints else start)
+            if shortfall(constraints, tried[-1]) < 1e-3:
+                tried.append(_search(space, cost, [*constraints, *firm], tried[-1]))
         short, value = rank(found := min(tried, key=rank))
         if best is None or (short, value + _BETTER) < rank(best):
             best = found
@@ -80,10 +80,10 @@ def solve(
 def _search(
     space: Space,
     cost: Callable[[Array], tuple[float, Array]],
-    margins: Sequence[Quadratic],
+    constraints: Sequence[Quadratic],
     start: Array,
 ) -> Array:
-    """SLSQP over z itself, or over the pull, for which every value gives an allowed design."""
+    """SLSQP over z itself, or over the lifting's dual variables, which always give an allowed z."""
     region, basis = space.region, space.basis
 
     @lru_cache(maxsize=1)
@@ -102,20 +102,20 @@ def _search(
         value, gradient = cost(at(u))
         return _STEP * value, _STEP * chained(u, gradient)
 
-    constraints: list[Any] = [
+    conditions: list[Any] = [
         {
             "type": "ineq",
-            "fun": lambda u, margin=margin: margin.value(at(u)),
-            "jac": lambda u, margin=margin: chained(u, margin.gradient(at(u))),
+            "fun": lambda u, constraint=constraint: constraint.value(at(u)),
+            "jac": lambda u, constraint=constraint: chained(u, constraint.gradient(at(u))),
         }
-        for margin in margins
+        for constraint in constraints
     ]
     if basis is None and len(region.levels):
         rows, levels = region.normals, region.levels
-        constraints.append(
+        conditions.append(
             {"type": "ineq", "fun": lambda z: rows @ z - levels, "jac": lambda z: rows}
         )
-    first = start if basis is None else lift(basis, region, basis.T @ start).pull
+    first = start if basis is None else lift(basis, region, basis.T @ start).dual
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         found = minimize(
@@ -124,7 +124,7 @@ def _search(
             jac=True,
             method="SLSQP",
             bounds=[(-1, 1)] * region.size if basis is None else [(-1e6, 1e6)] * len(first),
-            constraints=constraints,
+            constraints=conditions,
             options={"maxiter": 400 if basis is None else 100, "ftol": 1e-11},
         )
     return region.project(at(found.x if np.isfinite(found.x).all() else first))

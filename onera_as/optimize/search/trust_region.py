@@ -14,7 +14,7 @@ from onera_as.arrays import Array
 from onera_as.models.protocol import Evaluation
 from onera_as.optimize.reduced.lifting import lift
 from onera_as.optimize.reduced.region import design_at
-from onera_as.optimize.search.margins import margins_of
+from onera_as.optimize.search.inequalities import inequalities_of
 from onera_as.optimize.search.prediction import Prediction, Setting
 from onera_as.optimize.search.subproblem import Space, solve
 from onera_as.optimize.surrogates.quadratic import Quadratic
@@ -25,7 +25,7 @@ _SMALLEST_RADIUS = 1e-6
 _FIRST_RADIUS = 0.5
 # A step must promise this share of the gain so far to be worth a run.
 _WORTH_A_RUN = 1e-4
-# Steps aim this far inside a bound, as a share of the output's scale, so that they end inside it.
+# Steps aim this far inside a constraint, as a share of the output's scale, to end inside it.
 _INSIDE = 1e-5
 _RUNS_KEPT_FOR_FEASIBILITY = 2
 
@@ -37,11 +37,11 @@ class Trial:
 
 
 # Makes the run of this number. A resumed optimisation gets back the design that it ran before.
-Run: TypeAlias = Callable[[int, Array], Trial]
+Model: TypeAlias = Callable[[int, Array], Trial]
 
 
 def take_steps(
-    setting: Setting, prediction: Prediction, baseline: Trial, run: Run, runs: int
+    setting: Setting, prediction: Prediction, baseline: Trial, run: Model, runs: int
 ) -> tuple[list[Trial], Ending]:
     """At most `runs` runs, of which `baseline` is the first and the predicted optimum the next."""
     search, trials = _Search(setting, prediction, baseline), [baseline]
@@ -68,9 +68,11 @@ class _Search:
     def __init__(self, setting: Setting, prediction: Prediction, baseline: Trial) -> None:
         self._setting, self._prediction = setting, prediction
         self._objective = setting.problem.objective
-        self._margins = margins_of(setting.problem, baseline.evaluation.values, setting.scales)
+        self._inequalities = inequalities_of(
+            setting.problem, baseline.evaluation.values, setting.scales
+        )
         # The merit of a design is its cost plus this much for each unit of shortfall.
-        self._penalty = 1.5 * float(prediction.prices.max(initial=0.0))
+        self._penalty = 1.5 * float(prediction.multipliers.max(initial=0.0))
         self._points = [self._point(baseline)]
         # A baseline that the reduced variables do not reach informs the models, and no more.
         self._best = self._points[0] if setting.reaches_baseline else None
@@ -90,10 +92,10 @@ class _Search:
         cost, inside = models[self._objective] * self._setting.cost_factor, _INSIDE
         if last and self.shortfall:
             cost, inside = Quadratic.distance_from(best.z), _INSIDE + 0.05 * self.shortfall
-        aims = [margin.of(models, inside) for margin in self._margins]
-        ball = Quadratic.distance_from(best.z) * (-1 / self.radius) + self.radius / 2
+        constraints = [inequality.of(models, inside) for inequality in self._inequalities]
+        trust_region = Quadratic.distance_from(best.z) * (-1 / self.radius) + self.radius / 2
         cost += -float(cost.value(best.z))
-        z = solve(Space.along(region, basis), cost, aims, [best.z], ball)
+        z = solve(Space.along(region, basis), cost, constraints, [best.z], trust_region)
         gain, relief = self._improvement(best.values, _values(models, z))
         so_far = abs(self._improvement(self._points[0].values, best.values)[0])
         worthwhile = relief > 0 if self.shortfall else gain > _WORTH_A_RUN * so_far + 1e-9
@@ -134,7 +136,7 @@ class _Search:
         for name in self._setting.problem.outputs:
             model = self._setting.functions[name]
             if name == self._objective:
-                model = replace(model, bowl=self._setting.cost.bowl / self._setting.cost_factor)
+                model = replace(model, shift=self._setting.cost.shift / self._setting.cost_factor)
             for other in others:
                 change = other.gradients[name] - best.gradients[name]
                 model = model.with_secant(other.z - best.z, change)
@@ -149,7 +151,7 @@ class _Search:
         return gain, self._shortfall(before) - self._shortfall(after)
 
     def _shortfall(self, values: dict[str, float]) -> float:
-        return sum(max(0.0, -margin.at(values)) for margin in self._margins)
+        return sum(max(0.0, -inequality.at(values)) for inequality in self._inequalities)
 
     def _point(self, trial: Trial) -> _Point:
         box, run = self._setting.box, trial.evaluation

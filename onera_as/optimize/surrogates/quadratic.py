@@ -9,8 +9,9 @@ from onera_as.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """constant + slope·z + ½ Σ curvatures[k] (directions[:, k]·z)² + ½ bowl ‖z‖².
+    """constant + slope·z + ½ Σ curvatures[k] (directions[:, k]·z)² + ½ shift ‖z‖².
 
+    `shift` adds to every eigenvalue of the Hessian, as a regularisation does.
     `value` and `gradient` take one point, or one per row.
     """
 
@@ -18,7 +19,7 @@ class Quadratic:
     slope: Array
     directions: Array
     curvatures: Array
-    bowl: float = 0.0
+    shift: float = 0.0
 
     @classmethod
     def linear(cls, constant: float, slope: Array) -> "Quadratic":
@@ -27,15 +28,15 @@ class Quadratic:
     @classmethod
     def distance_from(cls, z: Array) -> "Quadratic":
         """Half the squared distance."""
-        return replace(cls.linear(float(z @ z) / 2, -z), bowl=1.0)
+        return replace(cls.linear(float(z @ z) / 2, -z), shift=1.0)
 
     def value(self, z: Array) -> Array:
-        curved = (z @ self.directions) ** 2 @ self.curvatures + self.bowl * (z**2).sum(axis=-1)
+        curved = (z @ self.directions) ** 2 @ self.curvatures + self.shift * (z**2).sum(axis=-1)
         return np.asarray(self.constant + z @ self.slope + curved / 2)
 
     def gradient(self, z: Array) -> Array:
         curved = (z @ self.directions * self.curvatures) @ self.directions.T
-        return self.slope + curved + self.bowl * z
+        return self.slope + curved + self.shift * z
 
     def __add__(self, other: "Quadratic | float") -> "Quadratic":
         if not isinstance(other, Quadratic):
@@ -45,7 +46,7 @@ class Quadratic:
             self.slope + other.slope,
             np.hstack([self.directions, other.directions]),
             np.r_[self.curvatures, other.curvatures],
-            self.bowl + other.bowl,
+            self.shift + other.shift,
         )
 
     def __mul__(self, factor: float) -> "Quadratic":
@@ -54,7 +55,7 @@ class Quadratic:
             factor * self.slope,
             self.directions,
             factor * self.curvatures,
-            factor * self.bowl,
+            factor * self.shift,
         )
 
     def through(self, z: Array, value: float, gradient: Array) -> "Quadratic":

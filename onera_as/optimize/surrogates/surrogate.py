@@ -32,8 +32,8 @@ class Surrogate:
     scale: float
 
     @property
-    def doubt(self) -> float:
-        """A curvature of this size, in every direction, would explain the gradient error."""
+    def regularisation(self) -> float:
+        """The curvature that, in every direction, would explain the gradient error."""
         reach = float(np.sqrt(self.designs.var(axis=0).sum()))
         return self.gradient_error / reach if reach else 0.0
 

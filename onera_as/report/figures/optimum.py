@@ -28,7 +28,7 @@ def plot_optimum_runs(axis: Axes, optimum: Optimum, output: str | None = None) -
     answer = np.array([run is optimum.design for run in runs])
     ring: dict[str, Any] = {"markersize": 11, "markerfacecolor": "none", "label": "answer"}
     axis.plot(numbers[answer], verified[answer], "o", color="black", **ring)
-    for bound in optimum._setting.problem.bounds:
+    for bound in optimum._setting.problem.constraints:
         if bound.output == name and optimum.baseline.verified:
             level = bound.level(optimum.baseline.verified)
             axis.axhline(level, color=GREY, linestyle="--", linewidth=1, label="bound")

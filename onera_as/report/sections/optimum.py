@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from onera_as.analysis.result import Analysis
-from onera_as.optimize.result import Design, Optimum
+from onera_as.optimize.result import Candidate, Optimum
 from onera_as.report.blocks import Block, Gallery, Paragraph, Picture, Table
 from onera_as.report.body import drawable_body
 from onera_as.report.figures.optimum import plot_optimum_change, plot_optimum_runs
@@ -105,7 +105,7 @@ def _values(optimum: Optimum) -> Table:
     return Table(caption if optimum.runs else "", heading, rows, first_number=2)
 
 
-def _row(optimum: Optimum, label: str, design: Design, real: bool) -> list[str]:
+def _row(optimum: Optimum, label: str, design: Candidate, real: bool) -> list[str]:
     values, reference = (d.verified if real else d.predicted for d in (design, optimum.baseline))
     cells = [number(values[name], _DIGITS) if values else "failed" for name in optimum.predicted]
     change = ""

@@ -1,0 +1,113 @@
+"""A problem's constraints in the standard form c(z) >= 0: their multipliers and feasibility."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from onera_as.arrays import Array
+from onera_as.errors import InputError
+from onera_as.optimize.problem import Constraint, Problem
+from onera_as.optimize.reduced.region import Region
+from onera_as.optimize.search.subproblem import FEASIBLE, Space, shortfall, solve
+from onera_as.optimize.surrogates.quadratic import Quadratic
+
+# Shares of an output's scale. Runs cannot hit a value exactly, so an equality is a band.
+EQUALITY_BAND = 1e-4
+_ACTIVE = 1e-6
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """factor · (output - level) + band, for one side of a constraint."""
+
+    constraint: Constraint
+    factor: float
+    level: float
+    band: float
+
+    def at(self, values: Mapping[str, float]) -> float:
+        return self.factor * (values[self.constraint.output] - self.level) + self.band
+
+    def of(self, functions: Mapping[str, Quadratic], inside: float = 0.0) -> Quadratic:
+        """To aim at: `inside` the bound by this much, or at the middle of an equality's band."""
+        shift = _ACTIVE if self.band else -inside
+        return (functions[self.constraint.output] + -self.level) * self.factor + shift
+
+
+def inequalities_of(
+    problem: Problem, baseline: Mapping[str, float], scales: Mapping[str, float]
+) -> list[Inequality]:
+    return [
+        Inequality(constraint, side / scales[constraint.output], constraint.level(baseline), band)
+        for constraint in problem.constraints
+        for side, band in ([(constraint.side, 0.0)] if constraint.side else _BOTH_SIDES)
+    ]
+
+
+_BOTH_SIDES = [(1, EQUALITY_BAND), (-1, EQUALITY_BAND)]
+
+
+def lagrange_multipliers(
+    region: Region, objective: Quadratic, inequalities: Sequence[Quadratic], z: Array
+) -> Array:
+    """The Lagrange multiplier of each inequality at an optimum z: what a unit of it costs."""
+    free = np.abs(z) < 1 - _ACTIVE
+    if not inequalities or not free.any():
+        return np.zeros(len(inequalities))
+    own = [
+        inequality.gradient(z) * (inequality.value(z) < 10 * _ACTIVE) for inequality in inequalities
+    ]
+    binding = region.normals[region.normals @ z < region.levels + _ACTIVE]
+    normals = np.vstack([*own, binding])[:, free]
+    weights = nnls(normals.T, objective.gradient(z)[free], maxiter=20 * len(normals))[0]
+    return np.asarray(weights[: len(inequalities)], dtype=float)
+
+
+def require_feasible(
+    space: Space,
+    inequalities: Sequence[Inequality],
+    constraints: Sequence[Quadratic],
+    starts: Sequence[Array],
+    within: str,
+) -> None:
+    """`starts` begins with the design that falls least short. `within` names a narrower space."""
+    if shortfall(constraints, starts[0]) <= FEASIBLE:
+        return
+    limits = "bounds and limits" if len(space.region.levels) else "bounds"
+    advice = "Raise the dimension, or relax it." if within else "Relax it, or widen the bounds."
+    # Add the constraints one at a time, the hopeless ones first, until one cannot join the rest.
+    alone = [_most(space, constraint, [], starts) for constraint in constraints]
+    order = sorted(range(len(constraints)), key=lambda k: alone[k] >= -FEASIBLE)
+    for place, k in enumerate(order):
+        most = (
+            _most(space, constraints[k], [constraints[j] for j in order[:place]], starts)
+            if place
+            else alone[k]
+        )
+        if most < -FEASIBLE:
+            unmet = inequalities[k]
+            others = dict.fromkeys(f"'{inequalities[j].constraint}'" for j in order[:place])
+            together = f" together with {' and '.join(others)}" if others else ""
+            raise InputError(
+                f"The constraint '{unmet.constraint}' cannot be met{together}: within the {limits}"
+                f"{within}, the surrogate's {unmet.constraint.output} is at "
+                f"{'most' if unmet.factor > 0 else 'least'} "
+                f"{unmet.level + most / unmet.factor:.6g}, against {unmet.level:.6g}. {advice}"
+            )
+    missed = [
+        m
+        for m, constraint in zip(inequalities, constraints, strict=True)
+        if constraint.value(starts[0]) < 0
+    ]
+    raise InputError(
+        f"The search found no design within the {limits}{within} that meets "
+        f"'{missed[0].constraint}' together with the other constraints. {advice}"
+    )
+
+
+def _most(
+    space: Space, constraint: Quadratic, others: Sequence[Quadratic], starts: Sequence[Array]
+) -> float:
+    return float(constraint.value(solve(space, constraint * -1.0, others, starts)))
