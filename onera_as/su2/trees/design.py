@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from onera_as.errors import InputError
-from onera_as.su2.trees.config import Config
+from onera_as.su2.formats.config import Config
+from onera_as.su2.trees.config import free_stream
 from onera_as.su2.trees.design_config import design_config
 from onera_as.su2.trees.folders import File, Folder, scan
 from onera_as.su2.trees.gradients import DIFFERENCES, Gradient, gradients_of
@@ -60,7 +61,7 @@ def read_design(
         for condition, (own, found) in _by_condition(stages, _wanted(gradients), folders).items():
             run = Run(path.name, variables.x, condition)
             flows = (stage.config for stage in sorted(own, key=lambda stage: stage.is_adjoint))
-            run.diagnostics["free_stream"] = next(flows, config or case).flow or None
+            run.diagnostics["free_stream"] = free_stream(next(flows, config or case)) or None
             design.runs.append(fill_run(run, variables, own, found, went_on))
         design.variables = variables
     except InputError as error:
@@ -93,14 +94,14 @@ def _by_condition(
     nests |= {f.parts[0] for f in folders if len(f.parts) > 1 and _STEP_FOLDER.fullmatch(f.name)}
     beside = {stage.folder.parts[0] for stage in flows if stage.folder.parts}
     nests |= {g.folder.parts[0] for g in gradients if g.folder.parts and len(beside) > 1} & beside
-    by_flow = len({stage.config.flow for stage in flows}) > 1
+    by_flow = len({free_stream(stage.config) for stage in flows}) > 1
     # SU2's multipoint runs keep their first condition outside its folder.
     outside = "MULTIPOINT_0" if any(nest.startswith("MULTIPOINT_") for nest in nests) else ""
 
     def condition(item: Stage | Gradient) -> str:
         if item.folder.parts and item.folder.parts[0] in nests:
             return item.folder.parts[0]
-        return outside or (item.config.flow if by_flow else "")
+        return outside or (free_stream(item.config) if by_flow else "")
 
     groups: dict[str, tuple[list[Stage], list[Gradient]]] = defaultdict(lambda: ([], []))
     for stage in stages:

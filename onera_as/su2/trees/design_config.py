@@ -1,7 +1,7 @@
 """Finding the config that holds a design, among those that hold a projection step or a dummy."""
 
 from onera_as.errors import InputError
-from onera_as.su2.trees.config import Config
+from onera_as.su2.formats.config import Config
 from onera_as.su2.trees.folders import Folder
 from onera_as.su2.trees.logs import log_end, logged_design
 from onera_as.su2.trees.variables import stored_values

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from onera_as.arrays import Array
-from onera_as.su2.trees.config import Config
+from onera_as.su2.formats.config import Config
 from onera_as.su2.trees.su2_tables import History
 from onera_as.su2.verdicts import DIVERGED_RISE, REBOUND_RISE, STALLED_FALL
 from onera_as.tables.schema import UNCHECKED

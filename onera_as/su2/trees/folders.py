@@ -8,7 +8,8 @@ from pathlib import Path
 
 from onera_as.errors import InputError
 from onera_as.files import read_text
-from onera_as.su2.trees.config import Config
+from onera_as.su2.formats.config import Config
+from onera_as.su2.trees.config import file_stem
 from onera_as.tables.limits import require_size
 
 FILE_BYTES = 2**28
@@ -77,7 +78,7 @@ class Folder:
         """Those with the usual word in their name, and those named by a config."""
         unexplained = any("hist" not in f.name and "grad" not in f.name for f in self.tables)
         configs = self.readable_configs() if unexplained else []
-        stems = tuple(stem for config in configs if (stem := config.file_stem(option)))
+        stems = tuple(stem for config in configs if (stem := file_stem(config, option)))
         return [file for file in self.tables if word in file.name or file.name.startswith(stems)]
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.su2.trees import objectives
-from onera_as.su2.trees.config import NO_CONFIG, Config
+from onera_as.su2.formats.config import NO_CONFIG, Config
+from onera_as.su2.formats.outputs import output_in_name
+from onera_as.su2.trees.config import objective_of
 from onera_as.su2.trees.folders import File, Folder
 from onera_as.su2.trees.logs import logged_gradients
 from onera_as.su2.trees.stages import config_for, folder_output
@@ -38,7 +39,7 @@ def gradients_of(folder: Folder, design: list[Folder]) -> list[Gradient]:
 
 
 def _in_file(folder: Folder, file: File, design: list[Folder]) -> list[Gradient]:
-    named = objectives.by_file_name(file.stem) or ""
+    named = output_in_name(file.stem) or ""
     try:
         content, fault = GradientFile.parse(file.text(), file.path), ""
     except InputError as error:
@@ -53,7 +54,7 @@ def _in_file(folder: Folder, file: File, design: list[Folder]) -> list[Gradient]
     for title, values in content.gradients.items():
         config = config_for(folder, file.stem, "GRAD_OBJFUNC_FILENAME", True, title or named)
         # The title of a combined objective names only one of its terms.
-        combined = "combo" if config.objective == "combo" and not named else ""
+        combined = "combo" if objective_of(config) == "combo" and not named else ""
         output = combined or title or named or folder_output(folder, config)
         if not output and not fault:
             fault = f"nothing says which objective {file.path} is the gradient of"

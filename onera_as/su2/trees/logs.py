@@ -7,7 +7,7 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.su2.trees.config import Config
+from onera_as.su2.formats.config import Config
 from onera_as.su2.trees.folders import File
 
 _END_BYTES = 64_000

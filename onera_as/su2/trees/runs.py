@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from onera_as.arrays import Array
+from onera_as.su2.trees.config import file_stem
 from onera_as.su2.trees.endings import judge
 from onera_as.su2.trees.gradients import DIFFERENCES, METHODS, Gradient
 from onera_as.su2.trees.logs import log_end, logged_version
@@ -101,7 +102,7 @@ def _take_flow(run: Run, flows: list[Stage], has_gradient: bool, went_on: bool) 
 
 
 def _is_named_by_its_config(stage: Stage) -> bool:
-    stem = stage.config.file_stem("CONV_FILENAME") or "history"
+    stem = file_stem(stage.config, "CONV_FILENAME") or "history"
     name = stage.history.path.rpartition("/")[2].lower() if stage.history else ""
     return name.partition(".")[0] in (stem, "history_direct")
 

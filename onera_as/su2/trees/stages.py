@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass
 
 from onera_as.errors import InputError
-from onera_as.su2.trees import objectives
-from onera_as.su2.trees.config import NO_CONFIG, Config
+from onera_as.su2.formats.config import NO_CONFIG, Config
+from onera_as.su2.formats.outputs import output_in_name
+from onera_as.su2.trees.config import file_stem, objective_of
 from onera_as.su2.trees.folders import File, Folder
 from onera_as.su2.trees.logs import logged_history
 from onera_as.su2.trees.su2_tables import History
@@ -47,7 +48,7 @@ def _from_history(folder: Folder, file: File) -> Stage:
     named_adjoint = "adj" in file.name or folder.name.startswith("adj")
     is_adjoint = named_adjoint or bool(history and history.is_adjoint)
     config = config_for(folder, file.stem, "CONV_FILENAME", is_adjoint)
-    output = (objectives.by_file_name(file.stem) or folder_output(folder, config)) * is_adjoint
+    output = (output_in_name(file.stem) or folder_output(folder, config)) * is_adjoint
     return Stage(
         folder, config, is_adjoint, output, history, _log(folder, is_adjoint, output), fault
     )
@@ -56,8 +57,8 @@ def _from_history(folder: Folder, file: File) -> Stage:
 def folder_output(folder: Folder, config: Config) -> str:
     """The objective by the config, or else by a folder's name such as ADJOINT_DRAG."""
     named = _ADJOINT_FOLDER.fullmatch(folder.name)
-    by_name = (objectives.by_file_name(folder.name) or named[1]) if named else ""
-    return (config.objective if config.is_adjoint else "") or by_name or config.objective
+    by_name = (output_in_name(folder.name) or named[1]) if named else ""
+    return (objective_of(config) if config.is_adjoint else "") or by_name or objective_of(config)
 
 
 def config_for(folder: Folder, stem: str, option: str, adjoint: bool, output: str = "") -> Config:
@@ -69,8 +70,8 @@ def config_for(folder: Folder, stem: str, option: str, adjoint: bool, output: st
     def likelihood(file: File) -> tuple[bool, ...]:
         config = folder.config(file)
         solves = not re.search("def|dot|proj|geo|ffd", file.name)
-        named = config.file_stem(option) == stem
-        return config.is_adjoint == adjoint, config.objective == output, named, solves
+        named = file_stem(config, option) == stem
+        return config.is_adjoint == adjoint, objective_of(config) == output, named, solves
 
     return folder.config(max(files, key=likelihood)) if files else NO_CONFIG
 
@@ -81,5 +82,5 @@ def _log(folder: Folder, adjoint: bool, output: str) -> File | None:
     if len(folder.histories) > 1 or len(logs) > 1 or not folder.parts:
         logs = [log for log in logs if re.search("adj" if adjoint else "direct|flow", log.name)]
     if len(logs) > 1:
-        logs = [log for log in logs if output and objectives.by_file_name(log.stem) == output]
+        logs = [log for log in logs if output and output_in_name(log.stem) == output]
     return logs[0] if len(logs) == 1 else None

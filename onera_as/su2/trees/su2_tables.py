@@ -9,7 +9,7 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.su2.trees import objectives
+from onera_as.su2.formats.outputs import output_of_column
 from onera_as.tables.foreign.numbers import readings
 from onera_as.tables.schema import plain_name
 
@@ -137,4 +137,4 @@ class GradientFile:
         if "gradient" in table.names:
             return cls({"": table.column("gradient")[order]})
         outputs = [name for name in table.names if name not in _NO_OUTPUTS]
-        return cls({objectives.by_column(n): table.column(n)[order] for n in outputs}, True)
+        return cls({output_of_column(n): table.column(n)[order] for n in outputs}, True)

@@ -11,8 +11,9 @@ import pandas as pd
 
 from onera_as.errors import InputError
 from onera_as.progress import Progress
-from onera_as.su2.trees import objectives, summary
-from onera_as.su2.trees.config import NO_CONFIG, Config
+from onera_as.su2.formats.config import NO_CONFIG, Config
+from onera_as.su2.formats.outputs import history_columns
+from onera_as.su2.trees import summary
 from onera_as.su2.trees.design import Design, read_design
 from onera_as.su2.trees.folders import CONFIG_BYTES, File
 from onera_as.su2.trees.gradients import DIFFERENCES
@@ -124,7 +125,7 @@ def _table(runs: list[Run], outputs: list[str], root: Path) -> pd.DataFrame:
     parts = [pd.DataFrame(identity), pd.DataFrame(x, columns=numbered("x", x.shape[1]))]
     missing = np.full(x.shape[1], np.nan)
     for output in dict.fromkeys([*outputs, "drag", "lift"]):
-        names = objectives.history_columns(output)
+        names = history_columns(output)
         values = [next((run.last[n] for n in names if n in run.last), math.nan) for run in runs]
         if output in outputs or not np.isnan(values).all():
             parts.append(pd.DataFrame({output: values}))

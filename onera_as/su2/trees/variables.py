@@ -9,8 +9,7 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
-from onera_as.su2.formats.config import tokens
-from onera_as.su2.trees.config import Config
+from onera_as.su2.formats.config import Config, groups
 from onera_as.tables.reading import some_of
 
 # How many of the last parameters are the direction in which a control point moves.
@@ -57,7 +56,7 @@ def read_variables(config: Config) -> Variables:
     if (shared != 1).any():
         sizes = _listed(shared[shared != 1])
         factors.append(f"a DV_PARAM direction of length {sizes} multiplies x and divides gradients")
-    if config.is_version_5:
+    if _is_version_5(config):
         low, high = (config.number(f"OPT_BOUND_{side}", limit) for side, limit in _NO_BOUNDS)
         values = np.clip(values, low, high)
         if (scale := config.number("FFD_SCALE", 1.0)) != 1:
@@ -81,6 +80,11 @@ def read_variables(config: Config) -> Variables:
 
 
 _NO_BOUNDS = (("LOWER", -math.inf), ("UPPER", math.inf))
+
+
+def _is_version_5(config: Config) -> bool:
+    old = not config.options.keys().isdisjoint(("FFD_SCALE", "REF_LENGTH_MOMENT"))
+    return old and "OPT_RELAX_FACTOR" not in config.options
 
 
 def _listed(numbers: Array) -> str:
@@ -107,7 +111,7 @@ def _definition_scales(definition: str) -> tuple[float, ...]:
 @lru_cache(maxsize=16)
 def _describe(kinds: tuple[str, ...], parameters: str) -> tuple[tuple[str, float, int], ...]:
     """Per value: its name, the length of its direction, and its place in DV_KIND."""
-    entries = [words for entry in parameters.split(";") if (words := tokens(entry))]
+    entries = groups(parameters)
     if len(entries) != len(kinds):
         return tuple(("", 1.0, k) for k in range(len(kinds)))
     boxes = {words[0] for kind, words in zip(kinds, entries, strict=True) if "FFD" in kind}
