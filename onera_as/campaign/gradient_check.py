@@ -1,9 +1,17 @@
-"""The gradient check: the model's gradient against central differences, and its stored verdict."""
+"""The gradient check: the model's gradient against central differences, and its stored verdict.
 
-from dataclasses import asdict, dataclass
+Differences err too: by curvature and shocks at a large step, and by unconverged digits at a small
+one. So an output that fails is tried at other steps. It passes only if all directions agree at one
+and the same step, and it has failed for good once two steps agree with each other instead.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from itertools import combinations
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pydantic import ValidationError
@@ -12,42 +20,63 @@ from scipy.special import ndtri
 from onera_as.arrays import Array
 from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.runner import Runner, describe_failure, running
+from onera_as.campaign.runner import Runner, running
+from onera_as.campaign.tally import describe_failure
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError, RunError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.models.protocol import Verdict
+from onera_as.models.protocol import Evaluation, Verdict
 from onera_as.progress import Progress
 from onera_as.study.base import CheckSettings, Study
 from onera_as.study.sampling import Sampling, unit_sample
 from onera_as.tables.schema import CHECK_FIGURES, numbered
 
-CHECK_VERSION = 1
+CHECK_VERSION = 2
+_OTHER_STEP_FACTORS = (0.1, 10.0, 0.01)
+# Two steps agree if they are this much closer to each other than either is to the adjoint.
+_AGREEMENT = 0.25
 _TINY = 1e-150
 # Keeps the random directions apart from the designs, which have the same kind of seed.
 _FIRST_DIRECTION_NUMBER = 2**40
 
+# The results of the runs at one step, which is given with them.
+_Evaluate: TypeAlias = Callable[[list[Task], float], list[Evaluation]]
+
 
 @dataclass(frozen=True)
 class OutputCheck:
-    """One output's derivative along each unit direction, by adjoint and by central differences.
+    """One output's derivatives along the check's directions, by adjoint and by differences.
 
-    `typical` is the size of the derivative along a random direction, ‖∇f‖ / √d.
+    Attributes
+    ----------
+    adjoint, differences : list of float
+        The derivative along each unit direction.
+    typical : float
+        The size of the derivative along a random direction, ‖∇f‖ / √d.
+    tolerance : float
+        The largest `error` that passes.
+    step : float
+        The step of `differences`: the one that passed, or else the one that came closest.
+    confirmed : bool
+        Whether the step is ruled out as the cause of a failure, since two steps agreed.
     """
 
     adjoint: list[float]
     differences: list[float]
     typical: float
     tolerance: float
+    step: float = 0.0
+    confirmed: bool = False
 
     @property
     def errors(self) -> list[float]:
-        """Relative, but to no less than `typical`: a derivative can be near zero by chance."""
+        """Each direction's error, relative to the difference or, if larger, to `typical`."""
         pairs = zip(self.adjoint, self.differences, strict=True)
         return [abs(a - f) / max(abs(f), self.typical, _TINY) for a, f in pairs]
 
     @property
     def error(self) -> float:
+        """The largest of `errors`."""
         return max(self.errors)
 
     @property
@@ -64,12 +93,33 @@ class OutputCheck:
 
     @property
     def passed(self) -> bool:
+        """Whether `error` is within the tolerance."""
         return self.error <= self.tolerance
 
 
 @dataclass(frozen=True)
 class GradientCheck:
-    """`asked_by` is a digest of the study's [check] table at the time."""
+    """The outcome of a gradient check.
+
+    Attributes
+    ----------
+    directions : list of str
+        The name of each direction.
+    step : float
+        The step that was asked for.
+    design : int or None
+        The sampled design that was checked, or None for the centre.
+    outputs : dict of str to OutputCheck
+        The derivatives and their errors.
+    unconverged_runs : int
+        How many of the check's runs stopped short of convergence.
+    asked_by : str
+        A digest of the study's ``[check]`` table at the time.
+    steps : list of float
+        The steps that were tried, in order.
+    failed_steps : list of float
+        Those of `steps` that gave no differences, since one of their runs failed.
+    """
 
     directions: list[str]
     step: float
@@ -77,31 +127,55 @@ class GradientCheck:
     outputs: dict[str, OutputCheck]
     unconverged_runs: int
     asked_by: str
+    steps: list[float] = field(default_factory=list)
+    failed_steps: list[float] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
+        """Whether every output passed."""
         return all(output.passed for output in self.outputs.values())
 
     def summary(self) -> str:
+        """Describe the outcome in words.
+
+        Returns
+        -------
+        str
+            Each output's verdict and figures, and the steps if more than one was tried.
+        """
+        several = len(self.steps) > 1
         parts = [
             f"{name} {'passed' if output.passed else 'FAILED'}, {output.error:.2%} off "
-            f"(cosine {output.cosine:.4f}, size {output.size_error:+.2%}, "
+            + (f"at the step {output.step:g} " if several else "")
+            + f"(cosine {output.cosine:.4f}, size {output.size_error:+.2%}, "
             f"tolerance {output.tolerance:.1%})"
             for name, output in self.outputs.items()
         ]
         if self.unconverged_runs:
             parts.append(f"{self.unconverged_runs} of its runs did not converge")
-        return f"Gradient check: {'; '.join(parts)}."
+        return f"Gradient check: {'; '.join(parts)}.{self._about_steps() if several else ''}"
 
     def verdicts(self) -> dict[str, dict[str, Any]]:
-        """By output: `passed`, `error`, `cosine`, `size_error` and `tolerance`."""
+        """Give each output's verdict and figures.
+
+        Returns
+        -------
+        dict
+            By output: ``passed``, ``error``, ``cosine``, ``size_error`` and ``tolerance``.
+        """
         return {
             name: {figure: getattr(output, figure) for figure in ("passed", *CHECK_FIGURES)}
             for name, output in self.outputs.items()
         }
 
     def columns(self) -> dict[str, object]:
-        """The verdicts as columns of a sample table, such as `drag_check_error`."""
+        """Give the verdicts as a sample table holds them.
+
+        Returns
+        -------
+        dict
+            The value of each column, such as ``drag_check`` and ``drag_check_error``.
+        """
         columns: dict[str, object] = {}
         for name, verdict in self.verdicts().items():
             columns[f"{name}_check"] = "passed" if verdict.pop("passed") else "failed"
@@ -109,6 +183,13 @@ class GradientCheck:
         return columns
 
     def to_json(self) -> dict[str, Any]:
+        """Give the outcome as plain data.
+
+        Returns
+        -------
+        dict
+            What ``check-gradients --json`` prints.
+        """
         document = {"passed": self.passed, **asdict(self)}
         del document["asked_by"]
         for name, output in self.outputs.items():
@@ -116,21 +197,21 @@ class GradientCheck:
             document["outputs"][name] |= {figure: getattr(output, figure) for figure in derived}
         return document
 
-
-def write_check(path: Path, check: GradientCheck) -> None:
-    write_versioned_json(path, asdict(check), CHECK_VERSION)
-
-
-def read_check(path: Path) -> GradientCheck | None:
-    """None where there is none or it is damaged; its runs are stored, so it is soon made again."""
-    try:
-        document = read_versioned_json(path, CHECK_VERSION)
-        outputs = {name: OutputCheck(**fields) for name, fields in document.pop("outputs").items()}
-        return GradientCheck(outputs=outputs, **document)
-    except NewerFormatError:
-        raise
-    except (InputError, KeyError, TypeError, AttributeError):
-        return None
+    def _about_steps(self) -> str:
+        tried = (f"{s:g}{' (a run failed)' if s in self.failed_steps else ''}" for s in self.steps)
+        text = f" Steps tried: {', '.join(tried)}."
+        failed = {name: output for name, output in self.outputs.items() if not output.passed}
+        if wrong := [name for name, output in failed.items() if output.confirmed]:
+            text += (
+                f" For {' and '.join(wrong)} two steps agree with each other, so the gradient is "
+                "at fault, unless the values are far from converged."
+            )
+        if unclear := [name for name in failed if name not in wrong]:
+            text += (
+                f" For {' and '.join(unclear)} no two steps agree either, so the values may be too "
+                "noisy to judge by: converge them further."
+            )
+        return text
 
 
 def check_gradients(
@@ -140,18 +221,67 @@ def check_gradients(
     every_variable: bool | None = None,
     design: int | None = None,
     step: float | None = None,
+    other_steps: bool | None = None,
     tolerance: float | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     quiet: bool = False,
 ) -> GradientCheck:
-    """Run the check, with these arguments in place of the study's, and store its verdict."""
+    """Compare a campaign's gradients with central differences, and store the verdict.
+
+    An argument that is None takes its value from ``[check]`` in the study. Runs that the
+    campaign already holds are not made again.
+
+    Parameters
+    ----------
+    folder : path
+        The campaign's folder.
+    random_directions : int, optional
+        How many random directions to check, beside those that the shape itself suggests.
+    every_variable : bool, optional
+        Check along each variable instead.
+    design : int, optional
+        The number of a sampled design to check at, in place of the centre of the bounds.
+    step : float, optional
+        The step of the differences, in the units of the variables.
+    other_steps : bool, optional
+        Whether an output that fails is tried at 0.1, 10 and 0.01 times that step.
+    tolerance : float, optional
+        The largest relative error that passes; 0.02 means 2 %.
+    seed : int, optional
+        The seed of the random directions.
+    jobs : int, optional
+        Runs at a time, in place of the study's number.
+    quiet : bool
+        Show no progress.
+
+    Returns
+    -------
+    GradientCheck
+        A check that fails is returned too: see its `passed`.
+
+    Raises
+    ------
+    InputError
+        If the study or an argument is not valid, or SU2 is missing or not the campaign's own.
+    RunError
+        If a run at the first step fails.
+
+    Examples
+    --------
+    >>> import tempfile, onera_as
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = onera_as.init_study("analytic", folder)
+    ...     onera_as.check_gradients(folder, quiet=True).passed
+    True
+    """
     campaign = Campaign.open(folder)
     given = {
         "random_directions": random_directions,
         "every_variable": every_variable,
         "design": design,
         "step": step,
+        "other_steps": other_steps,
         "tolerance": tolerance,
         "seed": seed,
     }
@@ -165,9 +295,40 @@ def check_gradients(
         return _run_check(runner, settings)
 
 
-def check_once(runner: Runner) -> GradientCheck:
-    """The stored check, unless there is none or the study now asks for another."""
-    return current_check(runner.campaign) or _run_check(runner, runner.campaign.study.check)
+def check_first(runner: Runner) -> None:
+    """The check that comes before the designs: the stored one, unless the study asks anew."""
+    campaign = runner.campaign
+    if campaign.study.check.enabled:
+        check = current_check(campaign) or _run_check(runner, campaign.study.check)
+        act_on_check(campaign, check, runner.progress)
+
+
+def act_on_check(campaign: Campaign, check: GradientCheck, progress: Progress) -> None:
+    if check.passed:
+        progress.say(check.summary())
+    elif campaign.study.check.on_failure == "stop":
+        raise RunError(
+            f"{check.summary()} No design was started. Mend the gradient, or set "
+            f'on_failure = "warn" under [check] in {campaign.study_file}.'
+        )
+    else:
+        progress.warn(f"{check.summary()} The campaign goes on, and its results say so.")
+
+
+def read_check(path: Path) -> GradientCheck | None:
+    """None where there is none or it is damaged; its runs are stored, so it is soon made again."""
+    try:
+        document = read_versioned_json(path, CHECK_VERSION)
+        step = document["step"]  # the only one in format 1
+        outputs = {
+            name: OutputCheck(**({"step": step} | fields))
+            for name, fields in document.pop("outputs").items()
+        }
+        return GradientCheck(outputs=outputs, **({"steps": [step]} | document))
+    except NewerFormatError:
+        raise
+    except (InputError, KeyError, TypeError, AttributeError):
+        return None
 
 
 def current_check(campaign: Campaign) -> GradientCheck | None:
@@ -175,42 +336,149 @@ def current_check(campaign: Campaign) -> GradientCheck | None:
     return stored if stored and stored.asked_by == _asked_by(campaign.study) else None
 
 
-def check_tasks(study: Study, settings: CheckSettings | None = None) -> list[Task]:
-    """The centre, then a point ahead and a point behind along each direction."""
-    settings = settings or study.check
-    centre = _centre(study, settings.design)
-    return [centre] + [
-        Task.at(centre.x + sign * settings.step * direction, gradients=False)
-        for direction in _directions(study, settings).values()
-        for sign in (1, -1)
-    ]
+def possible_check_tasks(study: Study) -> list[Task]:
+    """Every run that the study's check may come to need."""
+    stencil = _Stencil.of(study, study.check)
+    return [task for step in _steps(study.check) for task in stencil.tasks(step)]
+
+
+def missing_check_tasks(campaign: Campaign) -> list[Task]:
+    """The runs that the study's check needs next, as far as the stored ones can tell."""
+    study, missing = campaign.study, list[Task]()
+
+    def look_up(tasks: list[Task], step: float) -> list[Evaluation]:
+        found = []
+        for task in tasks:
+            record = campaign.store.load_afresh(task)
+            if record and (record.evaluation.status.usable or step != study.check.step):
+                found.append(record.evaluation)
+            else:
+                missing.append(task)
+        if missing:
+            raise _NotStoredError
+        return found
+
+    with suppress(_NotStoredError):
+        _compare(study, study.check, look_up)
+    return missing
+
+
+def run_check_tasks(runner: Runner, tasks: list[Task]) -> None:
+    """A share of the study's check, as a Slurm job has it. The last share gives the verdict."""
+    study = runner.campaign.study
+    stencil = _Stencil.of(study, study.check)
+    first = {task.name for task in stencil.tasks(study.check.step)}
+    _run_required(runner, [task for task in tasks if task.name in first])
+    if others := [task for task in tasks if task.name not in first]:
+        # With the stored centre among them, their failures are not taken for a hopeless case.
+        runner.run([stencil.centre, *others], "gradient check")
+    if first.isdisjoint(task.name for task in missing_check_tasks(runner.campaign)):
+        check_first(runner)
+
+
+class _NotStoredError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Stencil:
+    centre: Task
+    directions: dict[str, Array]
+
+    @classmethod
+    def of(cls, study: Study, settings: CheckSettings) -> "_Stencil":
+        return cls(_centre(study, settings.design), _directions(study, settings))
+
+    def tasks(self, step: float) -> list[Task]:
+        """The centre, then a point ahead and a point behind along each direction."""
+        return [self.centre] + [
+            Task.at(self.centre.x + sign * step * direction, self.centre.fidelity, gradients=False)
+            for direction in self.directions.values()
+            for sign in (1, -1)
+        ]
 
 
 def _run_check(runner: Runner, settings: CheckSettings) -> GradientCheck:
-    study, store = runner.campaign.study, runner.campaign.store
-    directions, tasks = _directions(study, settings), check_tasks(study, settings)
+    def run(tasks: list[Task], step: float) -> list[Evaluation]:
+        if step == settings.step:
+            return _run_required(runner, tasks)
+        return runner.run(tasks, f"gradient check at the step {step:g}")
+
+    check = _compare(runner.campaign.study, settings, run)
+    write_versioned_json(runner.campaign.store.check_file, asdict(check), CHECK_VERSION)
+    return check
+
+
+def _run_required(runner: Runner, tasks: list[Task]) -> list[Evaluation]:
     runs = runner.run(tasks, "gradient check", retry_failed=True)
     for task, run in zip(tasks, runs, strict=True):
         if not run.status.usable:
-            raise RunError(
-                f"The gradient check could not run. {describe_failure(task, run, store)}"
-            )
-    outputs = {}
-    for name in study.output_names:
-        gradient = runs[0].gradients[name]
-        ahead, behind = np.reshape([run.values[name] for run in runs[1:]], (-1, 2)).T
-        outputs[name] = OutputCheck(
-            adjoint=[float(gradient @ direction) for direction in directions.values()],
-            differences=((ahead - behind) / (2 * settings.step)).tolist(),
+            failure = describe_failure(task, run, runner.campaign.store)
+            raise RunError(f"The gradient check could not run. {failure}")
+    return runs
+
+
+def _compare(study: Study, settings: CheckSettings, evaluate: _Evaluate) -> GradientCheck:
+    stencil, (first, *others) = _Stencil.of(study, settings), _steps(settings)
+    centre, *runs = evaluate(stencil.tasks(first), first)
+
+    def trial(name: str, step: float, around: list[Evaluation]) -> OutputCheck:
+        gradient = centre.gradients[name]
+        ahead, behind = np.reshape([run.values[name] for run in around], (-1, 2)).T
+        return OutputCheck(
+            adjoint=[float(gradient @ direction) for direction in stencil.directions.values()],
+            differences=((ahead - behind) / (2 * step)).tolist(),
             typical=float(np.linalg.norm(gradient) / np.sqrt(len(gradient))),
             tolerance=settings.tolerance,
+            step=step,
         )
-    unconverged = sum(run.status != Verdict.CONVERGED for run in runs)
-    check = GradientCheck(
-        list(directions), settings.step, settings.design, outputs, unconverged, _asked_by(study)
+
+    trials = {name: [trial(name, first, runs)] for name in study.output_names}
+    steps, failed_steps = [first], []
+    for step in others:
+        if not (undecided := [name for name in trials if not _is_decided(trials[name])]):
+            break
+        steps.append(step)
+        _, *around = evaluate(stencil.tasks(step), step)
+        if not all(run.status.usable for run in around):
+            failed_steps.append(step)
+            continue
+        runs += around
+        for name in undecided:
+            trials[name].append(trial(name, step, around))
+    return GradientCheck(
+        directions=list(stencil.directions),
+        step=first,
+        design=settings.design,
+        outputs={name: _verdict(each) for name, each in trials.items()},
+        unconverged_runs=sum(run.status != Verdict.CONVERGED for run in (centre, *runs)),
+        asked_by=_asked_by(study),
+        steps=steps,
+        failed_steps=failed_steps,
     )
-    write_check(store.check_file, check)
-    return check
+
+
+def _verdict(trials: list[OutputCheck]) -> OutputCheck:
+    closest = min(trials, key=lambda trial: (not trial.passed, round(trial.error, 4)))
+    return replace(closest, confirmed=not closest.passed and _is_decided(trials))
+
+
+def _is_decided(trials: list[OutputCheck]) -> bool:
+    return trials[-1].passed or any(_outvote_the_adjoint(*two) for two in combinations(trials, 2))
+
+
+def _outvote_the_adjoint(one: OutputCheck, other: OutputCheck) -> bool:
+    """Whether, in some direction where both steps fail, they agree with each other."""
+    adjoint, first, second = np.array([one.adjoint, one.differences, other.differences])
+    both_fail = np.minimum(one.errors, other.errors) > one.tolerance
+    to_adjoint = np.minimum(abs(first - adjoint), abs(second - adjoint))
+    return bool((both_fail & (abs(first - second) <= _AGREEMENT * to_adjoint)).any())
+
+
+def _steps(settings: CheckSettings) -> list[float]:
+    # Rounded, so that a step that is then asked for by name finds these runs.
+    others = [float(f"{settings.step * factor:.12g}") for factor in _OTHER_STEP_FACTORS]
+    return [settings.step, *others] if settings.other_steps else [settings.step]
 
 
 def _centre(study: Study, design: int | None) -> Task:
@@ -237,20 +505,3 @@ def _directions(study: Study, settings: CheckSettings) -> dict[str, Array]:
 
 def _asked_by(study: Study) -> str:
     return digest(study.check.model_dump(exclude={"on_failure"}, exclude_defaults=True))
-
-
-def check_first(runner: Runner) -> None:
-    if runner.campaign.study.check.enabled:
-        act_on_check(runner.campaign, check_once(runner), runner.progress)
-
-
-def act_on_check(campaign: Campaign, check: GradientCheck, progress: Progress) -> None:
-    if check.passed:
-        progress.say(check.summary())
-    elif campaign.study.check.on_failure == "stop":
-        raise RunError(
-            f"{check.summary()} No design was started. Mend the gradient, or set "
-            f'on_failure = "warn" under [check] in {campaign.study_file}.'
-        )
-    else:
-        progress.warn(f"{check.summary()} The campaign goes on, and its results say so.")

@@ -19,6 +19,9 @@ def check_gradients(
         int | None, typer.Option(help="Check at this sampled design, not at the centre.")
     ] = None,
     step: Annotated[float | None, typer.Option(help="In the units of the variables.")] = None,
+    one_step: Annotated[
+        bool, typer.Option("--one-step", help="Try no other steps if that one fails.")
+    ] = False,
     tolerance: Annotated[float | None, typer.Option(help="0.02 means 2 %.")] = None,
     seed: Annotated[int | None, typer.Option(help="Of the random directions.")] = None,
     jobs: Jobs = None,
@@ -34,6 +37,7 @@ def check_gradients(
         every_variable=every_variable or None,
         design=design,
         step=step,
+        other_steps=False if one_step else None,
         tolerance=tolerance,
         seed=seed,
         jobs=jobs,

@@ -43,6 +43,7 @@ class CheckSettings(Section):
     design: PositiveCount | None = None
     seed: Count = 0
     step: Positive = 1e-3
+    other_steps: bool = True
     tolerance: Positive = 0.02
     on_failure: Literal["warn", "stop"] = "warn"
 

@@ -10,14 +10,14 @@ import sys
 from dataclasses import dataclass
 
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.gradient_check import check_first, check_tasks
+from onera_as.campaign.gradient_check import check_first, possible_check_tasks, run_check_tasks
 from onera_as.campaign.runner import Runner, running
 from onera_as.campaign.slurm.attempts import SIGNALLED, TIME_LIMIT, Attempts
 from onera_as.campaign.slurm.queue import own_job
 from onera_as.campaign.slurm.sbatch import TIME_WARNING
 from onera_as.campaign.slurm.submissions import JOB_FAILED, JOB_FINISHED
 from onera_as.campaign.stopping import StoppedError, set_from_handler
-from onera_as.campaign.tally import FAILURES_BEFORE_GIVING_UP, describe_failure, giving_up
+from onera_as.campaign.tally import FAILURES_BEFORE_GIVING_UP, giving_up
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import OneraAsError, RunError
 from onera_as.models.protocol import Evaluation
@@ -40,7 +40,8 @@ class _Job:
             if phase == "baseline":
                 self.runner.prepare()
             elif phase == "check":
-                self._check(keys)
+                possible = possible_check_tasks(self.runner.campaign.study)
+                run_check_tasks(self.runner, self._chosen(possible, keys))
             else:
                 self._designs(keys)
         except StoppedError:
@@ -49,18 +50,6 @@ class _Job:
         except (OneraAsError, OSError):
             self._note(None)
             raise
-
-    def _check(self, keys: tuple[str, ...]) -> None:
-        store, wanted = self.runner.campaign.store, check_tasks(self.runner.campaign.study)
-        tasks = self._chosen(wanted, keys)
-        runs = self.runner.run(tasks, "gradient check", retry_failed=True)
-        for task, run in zip(tasks, runs, strict=True):
-            if not run.status.usable:
-                failure = describe_failure(task, run, store)
-                raise RunError(f"The gradient check could not run. {failure}")
-        records = map(store.load_afresh, wanted)
-        if all(record and record.evaluation.status.usable for record in records):
-            check_first(self.runner)
 
     def _designs(self, keys: tuple[str, ...]) -> None:
         tasks = sampled_tasks(self.runner.campaign.study)

@@ -11,7 +11,7 @@ from threading import Event
 from onera_as.campaign.claims import Claims, live_holders
 from onera_as.campaign.cores import ranks_of
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.gradient_check import act_on_check, check_tasks, current_check
+from onera_as.campaign.gradient_check import act_on_check, current_check, missing_check_tasks
 from onera_as.campaign.records import Record, timestamp
 from onera_as.campaign.slurm.sbatch import require_slurm, sbatch
 from onera_as.campaign.slurm.submissions import (
@@ -98,7 +98,7 @@ def _missing(campaign: Campaign, backlog: Backlog, progress: Progress) -> dict[P
         act_on_check(campaign, check, progress)
         has_baseline = True
     elif study.check.enabled:
-        undone = [store.key(t) for t in check_tasks(study) if not _is_usable(store.load(t))]
+        undone = [store.key(task) for task in missing_check_tasks(campaign)]
         keys = [key for key in undone if key not in in_hand]
         if keys or not backlog.live_jobs("check"):
             phases["check"] = keys
