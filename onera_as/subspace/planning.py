@@ -101,6 +101,7 @@ class Planner:
     cost_ratio: float
     made_high: int = 0
     made_low: int = 0
+    least_m2: int = 1
 
     @property
     def spent(self) -> float:
@@ -144,7 +145,7 @@ class Planner:
 
     def _fewest_further(self, m1: Array) -> Array:
         # A design that has its low-fidelity run keeps it when it becomes a pair.
-        return np.maximum(self.made_low - m1, 1)
+        return np.maximum(self.made_low - m1, self.least_m2)
 
     def _errors(self, estimator: Estimator, m1: Array, m2: Array) -> Array:
         squares = [output.square_error(estimator, m1, m2) for output in self.outputs]
