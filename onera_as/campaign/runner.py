@@ -4,7 +4,7 @@ Any number of processes may do so on one folder: each run, and the baseline, is 
 """
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ from onera_as.campaign.tally import Tally, describe_failure
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError, OneraAsError, RunError
 from onera_as.files import write_text
-from onera_as.models.protocol import Evaluation, Model, Verdict
+from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Model, Verdict
 from onera_as.progress import Progress
 
 __all__ = ["Runner", "describe_failure", "running"]
@@ -41,7 +41,7 @@ def running(campaign: Campaign, progress: Progress, jobs: int | None = None) -> 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}. Give 1 or more.")
     study, store = campaign.study, campaign.store
-    model = study.build_model(campaign.study_file, store.baseline)
+    model = study.build_model(campaign.study_file, store.baselines)
     jobs = jobs_that_fit(study, jobs, progress.warn)
     with (
         explaining_a_full_disk(campaign.folder),
@@ -66,7 +66,7 @@ class Runner:
     stop: Event
     claims: Claims
     before_start: Callable[[Task], Evaluation | None] = field(default=lambda _task: None)
-    _prepared: bool = False
+    _prepared: set[Fidelity] = field(default_factory=set)
 
     def run(self, tasks: list[Task], label: str, *, retry_failed: bool = False) -> list[Evaluation]:
         """Each task's result, in order. What the store holds is not run again.
@@ -82,26 +82,33 @@ class Runner:
         """As `run`, but leaves out what other processes still have in hand at the end."""
         return self._work(tasks, label, retry_failed, patient=False)
 
-    def prepare(self) -> None:
-        """Do the work that all runs share, or wait while another process does."""
-        name, pauses = f"baseline-{self.campaign.store.baseline.name}", None
-        while not self._prepared:
-            with self.claims.taking(name) as taken:
-                if taken:
-                    self._prepare_claimed()
-                    return
-            pauses = pauses or self._pauses("the baseline", name)
-            next(pauses)
+    def prepare(self, fidelities: Collection[Fidelity] | None = None) -> None:
+        """Do the work that runs share, or wait while another process does.
 
-    def _prepare_claimed(self) -> None:
+        By default it is done for the fidelities that the study samples.
+        """
+        wanted = fidelities or FIDELITIES[: 2 if self.campaign.study.sampling.m2 else 1]
+        pauses = None
+        while left := [f for f in FIDELITIES if f in wanted and f not in self._prepared]:
+            for fidelity in left:
+                name = f"baseline-{self.campaign.store.baselines[fidelity].name}"
+                with self.claims.taking(name) as taken:
+                    if taken:
+                        self._prepare_claimed(fidelity)
+                        break
+            else:
+                pauses = pauses or self._pauses("the baseline", name)
+                next(pauses)
+
+    def _prepare_claimed(self, fidelity: Fidelity) -> None:
         try:
-            self.model.prepare(self.jobs, self.progress.say, self.stop)
+            self.model.prepare(fidelity, self.jobs, self.progress.say, self.stop)
         except OneraAsError:
             self._raise_if_stopped()
             require_room(self.campaign.folder)
             raise
         self._raise_if_stopped()
-        self._prepared = True
+        self._prepared.add(fidelity)
 
     def _work(
         self, tasks: list[Task], label: str, retry_failed: bool, *, patient: bool
@@ -116,7 +123,7 @@ class Runner:
         pending = [task for task in tasks if task not in stored]
         if not pending:
             return tally.results
-        self.prepare()
+        self.prepare({task.fidelity for task in pending})
         self.progress.say(f"{label}: {len(pending)} runs, {self.jobs} at a time")
         with self.progress.counting(label, len(pending)) as counter:
             pauses = None

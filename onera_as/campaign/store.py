@@ -31,10 +31,15 @@ class Store:
         self._usable: dict[Path, tuple[tuple[int, ...], Record]] = {}
         self._outputs = study.output_names
         self._file_digests: dict[str, str] = {}
-        shared = study.shared_settings(self._file_digest)
-        self.baseline = folder / "baseline" / digest(shared)
-        self.settings = {f: shared | study.fidelity_settings(f) for f in FIDELITIES}
+        shared = {f: study.at(f).shared_settings(self._file_digest) for f in FIDELITIES}
+        self.baselines = {f: folder / "baseline" / digest(shared[f]) for f in FIDELITIES}
+        self.settings = {f: shared[f] | study.fidelity_settings(f) for f in FIDELITIES}
         self._digests = {f: digest(self.settings[f]) for f in FIDELITIES}
+
+    @property
+    def baseline(self) -> Path:
+        """The folder of the high fidelity's baseline."""
+        return self.baselines["high"]
 
     @property
     def has_results(self) -> bool:
@@ -140,6 +145,8 @@ class Store:
 
     def _file_digest(self, name: str) -> str:
         """A campaign copied without its mesh still opens, by the digest of its last run."""
+        if name in self._file_digests:
+            return self._file_digests[name]
         path, remembered = self.folder / Path(name).expanduser(), self._settings_file("files")
         known = {}
         if not path.exists() and remembered.exists():

@@ -1,13 +1,18 @@
 """A free-form deformation (FFD) lattice of Bézier control points, in two or three dimensions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import comb
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from onera_as.arrays import Array
+from onera_as.geometry.mesh import Mesh
+from onera_as.geometry.shape import Shape
+from onera_as.geometry.thickness import Thickness, section_thickness
 
 # The corners of the unit box in SU2's order: around the lower face, then around the upper one.
 _UNIT_CORNERS = np.array(
@@ -18,12 +23,60 @@ _ON_THE_FACE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
-    """Each control point off the `frozen` planes is one design variable."""
+class Lattice(Shape):
+    """A box of control points. Each one off the `frozen` planes is a design variable."""
 
     corners: Array
     degree: tuple[int, ...]
     frozen: tuple[tuple[int, ...], ...]
+    direction: tuple[float, ...] | None = None
+
+    @property
+    def count(self) -> int:
+        return len(self.free_points)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.degree)
+
+    @property
+    def unit_move(self) -> tuple[float, ...]:
+        """How a control point moves per unit of its variable: upward unless stated."""
+        return self.direction or (0.0,) * (self.dimension - 1) + (1.0,)
+
+    @property
+    def description(self) -> str:
+        frozen = [
+            f"{axis} = {', '.join(map(str, planes))}"
+            for axis, planes in zip("ijk", self.frozen, strict=False)
+            if planes
+        ]
+        size = f"{' × '.join(str(degree + 1) for degree in self.degree)} control points"
+        return f"{size}, frozen at {' and '.join(frozen)}" if frozen else size
+
+    def columns(self) -> dict[str, ArrayLike]:
+        indices = zip("ijk", np.transpose(self.free_points), strict=False)
+        return dict(indices) | dict(zip("xyz", self.positions.round(9).T, strict=False))
+
+    def dv_options(self) -> dict[str, str]:
+        kind = "FFD_CONTROL_POINT_2D" if self.dimension == 2 else "FFD_CONTROL_POINT"
+        entries = (", ".join(map(str, point + self.unit_move)) for point in self.free_points)
+        return {
+            "DV_KIND": ", ".join([kind] * self.count),
+            "DV_PARAM": "; ".join(f"( BOX, {entry} )" for entry in entries),
+        }
+
+    def derivatives(self, points: Array) -> Array:
+        return np.asarray(self.influence(points).T[..., None] * self.unit_move)
+
+    def thickness(
+        self, mesh: Mesh, walls: Sequence[str], moving: Sequence[str]
+    ) -> Thickness | None:
+        sections = section_thickness(mesh, walls, moving, self, self.unit_move)
+        return sections if sections.labels else None
+
+    def telling_directions(self) -> dict[str, Array]:
+        return {"trailing-edge row": self.trailing_edge_row}
 
     @cached_property
     def free_points(self) -> list[tuple[int, ...]]:

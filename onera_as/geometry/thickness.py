@@ -6,12 +6,15 @@ two surface points, and their distance is linear in the variables.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from onera_as.arrays import Array, Indices
-from onera_as.geometry.lattice import Lattice
 from onera_as.geometry.mesh import CellType, Mesh
+
+if TYPE_CHECKING:
+    from onera_as.geometry.lattice import Lattice
 
 # Not the very ends, where the thickness is zero.
 _END_MARGIN = 0.01
@@ -37,7 +40,7 @@ def section_thickness(
     mesh: Mesh,
     walls: Sequence[str],
     moving: Sequence[str],
-    lattice: Lattice,
+    lattice: "Lattice",
     unit_move: Sequence[float],
     stations: int | None = None,
 ) -> Thickness:

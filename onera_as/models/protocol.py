@@ -50,8 +50,10 @@ class Evaluation:
 class Model(Protocol):
     """One fixed function of x per fidelity. `evaluate` is called from several threads."""
 
-    def prepare(self, jobs: int, announce: Callable[[str], None], stop: Event) -> None:
-        """Do the work that all runs share, or raise RunError. Finished work is not repeated."""
+    def prepare(
+        self, fidelity: Fidelity, jobs: int, announce: Callable[[str], None], stop: Event
+    ) -> None:
+        """Do the work that this fidelity's runs share, or raise RunError. None is repeated."""
 
     def evaluate(
         self, x: Array, fidelity: Fidelity, folder: Path, *, gradients: bool, stop: Event

@@ -11,7 +11,7 @@ from onera_as.inputs import Box
 from onera_as.models import analytic
 from onera_as.models.functions import FunctionModel
 from onera_as.models.protocol import FIDELITIES, Fidelity, Model
-from onera_as.study.base import FileDigest, Settings, Study
+from onera_as.study.base import Baselines, FileDigest, Settings, Study
 from onera_as.study_section import Number, Positive, PositiveCount, Section
 
 
@@ -62,7 +62,7 @@ class AnalyticStudy(Study):
     def fidelity_settings(self, fidelity: Fidelity) -> Settings:
         return self.analytic.model_dump(include={"theta2", "period"}) if fidelity == "low" else {}
 
-    def build_model(self, study_file: Path, baseline: Path) -> Model:
+    def build_model(self, study_file: Path, baselines: Baselines) -> Model:
         problem = self.analytic.problem
 
         def run(fidelity: Fidelity, x: Array) -> tuple[Array, Array]:

@@ -5,16 +5,18 @@ them, so a default never changes.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import pandas as pd
 from pydantic import BeforeValidator
 
-from onera_as.arrays import Array
+from onera_as.arrays import Array, Indices
+from onera_as.geometry.shape import Shape
+from onera_as.su2.case.settings import Su2Case
 from onera_as.inputs import Inputs
-from onera_as.models.protocol import Fidelity, Model
+from onera_as.models.protocol import FIDELITIES, Fidelity, Model
 from onera_as.study.sampling import Sampling
 from onera_as.study.slurm_settings import SlurmSettings
 from onera_as.study_section import Count, Number, Positive, PositiveCount, Section
@@ -23,6 +25,7 @@ from onera_as.tables.schema import numbered
 STUDY_VERSION = 1
 
 Settings: TypeAlias = dict[str, Any]
+Baselines: TypeAlias = Mapping[Fidelity, Path]
 FileDigest: TypeAlias = Callable[[str], str]
 OneOrEach: TypeAlias = Annotated[
     tuple[Number, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
@@ -54,6 +57,8 @@ class RunSettings(Section):
 
 
 class Study(Section):
+    """A model, its inputs and outputs, and how to sample it. Ask it; never test its class."""
+
     format_version: PositiveCount = STUDY_VERSION
     model: str = "su2"
     sampling: Sampling
@@ -75,7 +80,7 @@ class Study(Section):
 
     @abstractmethod
     def shared_settings(self, file_digest: FileDigest) -> Settings:
-        """All that the baseline and both fidelities depend on, and nothing else.
+        """All that the baseline depends on, and nothing else.
 
         `file_digest` gives the digest of a file that the study names.
         """
@@ -85,16 +90,44 @@ class Study(Section):
         """What a result at this fidelity depends on beside the shared settings."""
 
     @abstractmethod
-    def build_model(self, study_file: Path, baseline: Path) -> Model:
-        """The model, after every check that needs no run. `baseline` is its own folder."""
+    def build_model(self, study_file: Path, baselines: Baselines) -> Model:
+        """The model, after every check that needs no run. `baselines` are its own folders."""
+
+    def at(self, fidelity: Fidelity) -> Self:
+        """The study as it stands for the runs of one fidelity."""
+        return self
+
+    def case(self, fidelity: Fidelity = "high") -> Su2Case | None:
+        """What SU2 runs at this fidelity. None for other models."""
+        return None
+
+    @property
+    def shape(self) -> Shape | None:
+        """The variables as a geometry. Where there is one, x = 0 is the undeformed shape."""
+        return None
+
+    @property
+    def ranks(self) -> int:
+        """The most cores that one run takes."""
+        return max(case.su2.ranks if (case := self.case(f)) else 1 for f in FIDELITIES)
+
+    @property
+    def needs_functions(self) -> bool:
+        """Whether only the user's own program can make its runs."""
+        return False
+
+    def variable_cells(self) -> tuple[Array, Indices] | None:
+        """The points and triangles of a mesh whose cells are the variables, if they are."""
+        return None
 
     def variables(self) -> pd.DataFrame:
         """A row that describes each design variable."""
-        return pd.DataFrame({"variable": numbered("x", len(self.inputs.centre))})
+        facts = self.shape.columns() if self.shape else {}
+        return pd.DataFrame({"variable": numbered("x", len(self.inputs.centre)), **facts})
 
     def telling_directions(self) -> dict[str, Array]:
         """Directions in which this model's gradient is most likely to be wrong."""
-        return {}
+        return self.shape.telling_directions() if self.shape else {}
 
     def preview(self, study_file: Path, x: Array, fidelity: Fidelity) -> dict[str, str]:
         """The text of each input file of one run, by name."""

@@ -11,7 +11,7 @@ from onera_as.errors import InputError
 from onera_as.inputs import Box, Gaussian
 from onera_as.models.functions import Function, FunctionModel
 from onera_as.models.protocol import Fidelity, Model
-from onera_as.study.base import FileDigest, OneOrEach, Settings, Study
+from onera_as.study.base import Baselines, FileDigest, OneOrEach, Settings, Study
 from onera_as.study_section import Names, PositiveCount, Section
 
 # The sample table's own columns, and names that would be read as an x or a gradient.
@@ -77,6 +77,10 @@ class PythonStudy(Study):
         return study
 
     @property
+    def needs_functions(self) -> bool:
+        return True
+
+    @property
     def output_names(self) -> tuple[str, ...]:
         return self.outputs
 
@@ -93,7 +97,7 @@ class PythonStudy(Study):
     def fidelity_settings(self, fidelity: Fidelity) -> Settings:
         return {f"{fidelity}_version": getattr(self.versions, fidelity)}
 
-    def build_model(self, study_file: Path, baseline: Path) -> Model:
+    def build_model(self, study_file: Path, baselines: Baselines) -> Model:
         if not self._functions:
             raise InputError(
                 f"{study_file} belongs to Python functions, which only your own program has. To "

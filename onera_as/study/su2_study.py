@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import Self
 
-import pandas as pd
 from pydantic import model_validator
 
 from onera_as.arrays import Array
 from onera_as.inputs import Box
-from onera_as.models.protocol import Fidelity, Model
-from onera_as.study.base import Bounds, FileDigest, Settings, Study
+from onera_as.models.protocol import FIDELITIES, Fidelity, Model
+from onera_as.study.base import Baselines, Bounds, FileDigest, Settings, Study
 from onera_as.su2.case.settings import Su2Case
 from onera_as.su2.run import setup
 
@@ -23,7 +22,9 @@ _DECIDES_A_RESULT: dict[str, bool | set[str]] = {
 }
 
 
-class Su2Study(Study, Su2Case):
+class Su2Study(Su2Case, Study):
+    """The high fidelity's case, and the designs to run it at."""
+
     bounds: Bounds
 
     @model_validator(mode="after")
@@ -40,7 +41,7 @@ class Su2Study(Study, Su2Case):
 
     @property
     def inputs(self) -> Box:
-        return Box.of(self.bounds.lower, self.bounds.upper, len(self.ffd.lattice.free_points))
+        return Box.of(self.bounds.lower, self.bounds.upper, self.shape.count)
 
     def input_settings(self) -> Settings:
         return {"lower": self.inputs.lower.tolist(), "upper": self.inputs.upper.tolist()}
@@ -59,17 +60,16 @@ class Su2Study(Study, Su2Case):
         warm = self.model_dump(mode="json", include={"warm_numerics"}, exclude_defaults=True)
         return warm | {"cap": getattr(self.fidelity, fidelity)}
 
-    def build_model(self, study_file: Path, baseline: Path) -> Model:
-        return setup.build_model(self, study_file, baseline)
+    def build_model(self, study_file: Path, baselines: Baselines) -> Model:
+        return setup.build_model({f: self.at(f) for f in FIDELITIES}, study_file, baselines)
 
-    def variables(self) -> pd.DataFrame:
-        lattice, axes = self.ffd.lattice, self.ffd.dimension
-        indices = pd.DataFrame(lattice.free_points, columns=list("ijk"[:axes]))
-        positions = pd.DataFrame(lattice.positions.round(9), columns=list("xyz"[:axes]))
-        return pd.concat([super().variables(), indices, positions], axis=1)
+    def at(self, fidelity: Fidelity) -> Self:
+        study = self.model_copy()
+        study._level = fidelity
+        return study
 
-    def telling_directions(self) -> dict[str, Array]:
-        return {"trailing-edge row": self.ffd.lattice.trailing_edge_row}
+    def case(self, fidelity: Fidelity = "high") -> Su2Case:
+        return self.at(fidelity)
 
     def preview(self, study_file: Path, x: Array, fidelity: Fidelity) -> dict[str, str]:
-        return setup.preview_configs(self, study_file, x, getattr(self.fidelity, fidelity))
+        return setup.preview_configs(self.at(fidelity), study_file, x)

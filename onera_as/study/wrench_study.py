@@ -6,11 +6,12 @@ from typing import Annotated, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
+from onera_as.arrays import Array, Indices
 from onera_as.inputs import Gaussian
 from onera_as.models.functions import FunctionModel
 from onera_as.models.protocol import Fidelity, Model
 from onera_as.models.wrench import COARSE_TRIANGLES, FINE_TRIANGLES
-from onera_as.study.base import FileDigest, Settings, Study
+from onera_as.study.base import Baselines, FileDigest, Settings, Study
 from onera_as.study_section import Section
 
 
@@ -49,11 +50,17 @@ class WrenchStudy(Study):
     def fidelity_settings(self, fidelity: Fidelity) -> Settings:
         return {"triangles": getattr(self.triangles, fidelity)}
 
-    def build_model(self, study_file: Path, baseline: Path) -> Model:
+    def build_model(self, study_file: Path, baselines: Baselines) -> Model:
         from onera_as.models.wrench.problem import Wrench
 
         wrench = Wrench(self.triangles.high, self.triangles.low)
         return FunctionModel({"high": wrench.high, "low": wrench.low}, self.output_names)
+
+    def variable_cells(self) -> tuple[Array, Indices]:
+        from onera_as.models.wrench.mesh import wrench_mesh
+
+        mesh = wrench_mesh(self.triangles.high)
+        return mesh.points, mesh.triangles
 
     def variables(self) -> pd.DataFrame:
         from onera_as.models.wrench.mesh import wrench_mesh

@@ -13,15 +13,15 @@ from onera_as.su2.case.stages import FFD_SETUP, design_stages
 from onera_as.su2.formats.config import with_options
 from onera_as.su2.formats.output_files import read_gradient
 from onera_as.su2.run.installation import Installation
-from onera_as.su2.run.setup import render_all
 
 M6_PRESETS = ("m6-paper", "m6-coarse")
 
 
 def rendered(preset):
     study = read_study(PRESETS / f"{preset}.toml")
-    configs = Configs(study, PRESETS, {})
-    return render_all(study, configs, np.zeros(50), study.fidelity.high, warm_start=False)
+    caps = study.fidelity.model_copy(update={"baseline": None})
+    configs = Configs(study.model_copy(update={"fidelity": caps}), PRESETS, {})
+    return configs.render_all(np.zeros(50), warm_start=False)
 
 
 @pytest.mark.parametrize("preset", M6_PRESETS)

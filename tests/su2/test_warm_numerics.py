@@ -8,7 +8,6 @@ import onera_as
 from onera_as.campaign.folder import Campaign
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.formats.config import parse_options
-from onera_as.su2.run.setup import render_all
 from onera_as.su2.verdicts import steadier_steps
 
 BOLD = {"cfl": 900, "linear_iterations": 7, "jacobian_factor": 3}
@@ -18,7 +17,7 @@ USUAL_STEPS = ("200.0", "4", None)
 
 def steps(folder, warm_start):
     study = Campaign.open(folder).study
-    texts = render_all(study, Configs(study, folder, {}), np.zeros(50), 9, warm_start=warm_start)
+    texts = Configs(study, folder, {}).render_all(np.zeros(50), warm_start=warm_start)
     return {
         name.removesuffix(".cfg"): tuple(map(parse_options(text, name).get, STEP_OPTIONS))
         for name, text in texts.items()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self, get_args
 
 import jinja2
+import numpy as np
 from jinja2.sandbox import SandboxedEnvironment
 
 from onera_as.arrays import Array
@@ -31,7 +32,12 @@ def own_templates(case: Su2Case, study_folder: Path) -> dict[str, Path]:
 
 
 class Configs:
-    """The configs of one case. `optional` holds the version-dependent options SU2 knows."""
+    """The configs of one case, built in layers, of which the later ones win.
+
+    They are the built-in templates, the user's own, the study's options and those of one stage.
+    No layer may change a managed option. `optional` holds the version-dependent options that the
+    installed SU2 knows.
+    """
 
     def __init__(self, case: Su2Case, study_folder: Path, optional: dict[str, str]) -> None:
         self._case = case
@@ -57,17 +63,30 @@ class Configs:
         other._case = case
         return other
 
-    def render(self, stage: stages.Stage, x: Array, iterations: int, *, warm_start: bool) -> str:
-        """The iteration cap is all that a template learns of the fidelity."""
+    def options(self, stage: stages.Stage) -> dict[str, str]:
+        """What a design's stage really runs with, at x = 0."""
+        origin = np.zeros(self._case.shape.count)
+        return parse_options(self.render(stage, origin, warm_start=True), stage.config)
+
+    def render_all(self, x: Array, *, warm_start: bool = True) -> dict[str, str]:
+        """Every config of one design, by file name."""
+        return {
+            stage.config: self.render(stage, x, warm_start=warm_start)
+            for stage in (stages.FFD_SETUP, *stages.design_stages(self._case))
+        }
+
+    def render(self, stage: stages.Stage, x: Array, *, warm_start: bool) -> str:
+        """Only the baseline has no `warm_start`."""
         case = self._case
         context = {
             **dict(case),
             "stage": stage,
             "files": stages,
             "x": [float(value) for value in x],
-            "iterations": iterations,
+            "iterations": case.cap if warm_start else case.baseline_cap,
             "warm_start": warm_start,
             "warm_numerics": case.warm_numerics_of(stage.kind, warm_start=warm_start),
+            "shape": case.shape,
             "control_points": case.ffd.lattice.free_points,
             "moving_markers": case.moving_markers,
             "objectives": {name: OUTPUTS[name].objective for name in case.outputs},

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from onera_as.arrays import Array, Indices
 from onera_as.errors import InputError, suggestion
 from onera_as.geometry.builtin import builtin_mesh
 from onera_as.geometry.mesh import Mesh
+from onera_as.geometry.shape import Surface
 from onera_as.su2.case.settings import Su2Case
 from onera_as.su2.formats.config import tokens
 from onera_as.su2.formats.mesh import read_mesh
@@ -17,11 +17,10 @@ _NOT_CONDITIONS = {"MARKER_PLOTTING", "MARKER_MONITORING", "MARKER_DESIGNING", "
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """`influence` says how far each `surface` point moves per unit of each variable."""
+    """A mesh, and the part of its surface that the design moves."""
 
     mesh: Mesh
-    surface: Indices
-    influence: Array
+    surface: Surface
 
 
 def mesh_path(case: Su2Case, study_folder: Path) -> Path | None:
@@ -43,10 +42,9 @@ def load_domain(case: Su2Case, study_file: Path, flow_options: dict[str, str]) -
             f"{study_file}, [ffd]: the box is {case.ffd.dimension}D but {name} is "
             f"{mesh.dimension}D. Give {2**mesh.dimension} corners and {mesh.dimension} degrees."
         )
-    surface = mesh.marker_nodes(*case.moving_markers)
-    points = mesh.points[surface]
-    influence = case.ffd.lattice.influence(points)
-    if not influence.any():
+    surface = case.shape.surface(mesh, case.moving_markers)
+    if not surface.derivatives.any():
+        points = mesh.points[surface.nodes]
         extent = ", ".join(
             f"{axis} from {column.min():.4g} to {column.max():.4g}"
             for axis, column in zip("xyz", points.T, strict=False)
@@ -57,7 +55,7 @@ def load_domain(case: Su2Case, study_file: Path, flow_options: dict[str, str]) -
             f"{', '.join(case.moving_markers)} that it can move. In {name} they have {extent}. "
             "Put the corners around them."
         )
-    return Domain(mesh, surface, influence)
+    return Domain(mesh, surface)
 
 
 def _check_markers(

@@ -6,9 +6,11 @@ them, so a default never changes.
 
 from typing import Literal, Self, TypeAlias
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from onera_as.errors import suggestion
+from onera_as.geometry.shape import Shape
+from onera_as.models.protocol import Fidelity
 from onera_as.study_section import Names, Number, Positive, PositiveCount, Section
 from onera_as.su2.case.shape_settings import FfdSettings, MeshSettings
 from onera_as.su2.case.text_settings import RANKS, Arguments, Options, Tokens
@@ -112,8 +114,8 @@ class Su2Settings(Section):
         return self
 
 
-class Su2Case(Section):
-    """All that is needed to turn a design into values and gradients."""
+class Case(Section):
+    """The mesh, physics and numerics that turn a design into values and gradients."""
 
     outputs: Names = Field(("drag", "lift"), min_length=1)
     mesh: MeshSettings
@@ -123,6 +125,7 @@ class Su2Case(Section):
     warm_numerics: WarmNumerics = WarmNumerics()
     fidelity: IterationCaps
     su2: Su2Settings = Su2Settings()
+    _level: Fidelity = PrivateAttr("high")
 
     @field_validator("outputs")
     @classmethod
@@ -133,6 +136,15 @@ class Su2Case(Section):
                     f"'{name}' is not one of {', '.join(OUTPUTS)}.{suggestion(name, OUTPUTS)}"
                 )
         return tuple(dict.fromkeys(name.lower() for name in names))
+
+    @property
+    def shape(self) -> Shape:
+        return self.ffd.lattice
+
+    @property
+    def cap(self) -> int:
+        """The most iterations of a design's flow, and of each of its adjoints."""
+        return self.fidelity.high if self._level == "high" else self.fidelity.low
 
     @property
     def moving_markers(self) -> tuple[str, ...]:

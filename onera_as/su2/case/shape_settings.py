@@ -50,13 +50,12 @@ class FfdSettings(Section):
 
     @property
     def unit_move(self) -> tuple[float, ...]:
-        """How a control point moves per unit of its variable: upward unless stated."""
-        return self.direction or (0.0,) * (self.dimension - 1) + (1.0,)
+        return self.lattice.unit_move
 
     @property
     def lattice(self) -> Lattice:
         frozen = (self.frozen_i, self.frozen_j, self.frozen_k)[: self.dimension]
-        return Lattice(np.array(self.corners, dtype=float), self.degree, frozen)
+        return Lattice(np.array(self.corners, dtype=float), self.degree, frozen, self.direction)
 
     @model_validator(mode="after")
     def _bounds_a_box(self) -> Self:

@@ -22,7 +22,7 @@ def design_lines(x: Array, case: Su2Case | None, study_folder: Path) -> str:
     """DV_VALUE and, with a case, the options that say what each value moves."""
     options = {"DV_VALUE": ", ".join(repr(float(value)) for value in x)}
     if case is not None:
-        text = Configs(case, study_folder, {}).render(stages.DEFORM, x, 1, warm_start=False)
+        text = Configs(case, study_folder, {}).render(stages.DEFORM, x, warm_start=False)
         deform = parse_options(text, stages.DEFORM.config).items()
         options = {name: value for name, value in deform if name.startswith(("FFD_", "DV_"))}
     return "".join(f"{name}= {value}\n" for name, value in options.items())
@@ -37,8 +37,7 @@ def write_deformed_mesh(x: Array, case: Su2Case, study_file: Path, path: Path) -
             "get it."
         )
     configs = Configs(case, study_file.parent, {})
-    flow = parse_options(configs.render(stages.FLOW, x, 1, warm_start=False), stages.FLOW.config)
-    domain = load_domain(case, study_file, flow)
+    domain = load_domain(case, study_file, configs.options(stages.FLOW))
     runner = StageRunner(case, configs, domain, installation)
     path.parent.mkdir(parents=True, exist_ok=True)
     # Beside the target, so that the finished mesh is moved into place whole.
@@ -46,7 +45,7 @@ def write_deformed_mesh(x: Array, case: Su2Case, study_file: Path, path: Path) -
         folder = Path(scratch)
         write_mesh(domain.mesh, folder / stages.MESH)
         for stage in (stages.FFD_SETUP, stages.DEFORM):
-            result = runner.run(stage, x, 1, folder, warm_start=False, stop=Event())
+            result = runner.run(stage, x, folder, warm_start=False, stop=Event())
             if not result.verdict.usable:
                 raise RunError(
                     f"No mesh was written: {stage.name} failed ({result.verdict}). {result.cause}\n"

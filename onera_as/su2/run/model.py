@@ -1,7 +1,8 @@
 """SU2 as a model: the baseline once, then each design from the baseline's solutions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from textwrap import indent
 from threading import Event
@@ -14,18 +15,44 @@ from onera_as.files import link
 from onera_as.models.protocol import Evaluation, Fidelity, Verdict
 from onera_as.su2.case import stages
 from onera_as.su2.formats.mesh import write_mesh
-from onera_as.su2.run.linear_motion import REPLACED_KINDS, LinearMotion
-from onera_as.su2.run.mesh_derivatives import MeshDerivatives
+from onera_as.su2.case.settings import WarmNumerics
+from onera_as.su2.run.mesh_motion import REPLACED_KINDS, LinearMotion, MeshDerivatives
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
 from onera_as.su2.run.warm_failure import CALLS_FOR_A_SECOND_ATTEMPT, WarmFailure
 
 _BULKY_PATTERNS = ("*.su2", "*.dat", "surface_*.csv", "*.vtu", "*.vtk", "*.szplt")
 
 
+@dataclass(frozen=True)
 class Su2Model:
+    """Each fidelity's case. Cases that differ only in how their designs run share a baseline."""
+
+    cases: Mapping[Fidelity, "CaseModel"]
+
+    def prepare(
+        self, fidelity: Fidelity, jobs: int, announce: Callable[[str], None], stop: Event
+    ) -> None:
+        self.cases[fidelity].prepare(jobs, announce, stop)
+
+    def evaluate(
+        self, x: Array, fidelity: Fidelity, folder: Path, *, gradients: bool, stop: Event
+    ) -> Evaluation:
+        return self.cases[fidelity].evaluate(x, folder, gradients=gradients, stop=stop)
+
+    def tidy(self, folder: Path) -> None:
+        if any(model.case.su2.extra_files for model in self.cases.values()):
+            return
+        for pattern in _BULKY_PATTERNS:
+            for path in folder.glob(pattern):
+                path.unlink()
+
+
+class CaseModel:
+    """One case as a function of x."""
+
     def __init__(self, runner: StageRunner, baseline: Path) -> None:
         self._runner = runner
-        self._case = runner.case
+        self.case = runner.case
         self._baseline = baseline
         self._motion: LinearMotion | None = None
         self._adjoints = [s for s in stages.design_stages(runner.case) if s.kind == "adjoint"]
@@ -33,15 +60,12 @@ class Su2Model:
     def prepare(self, jobs: int, announce: Callable[[str], None], stop: Event) -> None:
         if not (self._baseline / stages.MESH).exists():
             write_mesh(self._runner.domain.mesh, self._baseline / stages.MESH)
-        origin = np.zeros(self._runner.domain.influence.shape[1])
+        origin = np.zeros(self.case.shape.count)
 
         def solve(stage: stages.Stage) -> None:
             if not (self._baseline / stage.verdict).exists():
                 announce(f"baseline: {stage.name.replace('_', ' ')}")
-            cap = self._case.baseline_cap
-            result = self._runner.run(
-                stage, origin, cap, self._baseline, warm_start=False, stop=stop
-            )
+            result = self._runner.run(stage, origin, self._baseline, warm_start=False, stop=stop)
             if not result.verdict.usable:
                 log = indent(result.log_tail, "  | ")
                 raise RunError(
@@ -53,19 +77,16 @@ class Su2Model:
             solve(stage)
         with ThreadPoolExecutor(jobs) as pool:
             list(pool.map(solve, self._adjoints))
-        if self._case.ffd.precompute and self._case.adjoint.kind == "discrete":
+        if self.case.ffd.precompute and self.case.adjoint.kind == "discrete":
             derivatives = MeshDerivatives(self._runner, self._baseline, jobs, announce, stop)
             self._motion = derivatives.linear_motion()
 
-    def evaluate(
-        self, x: Array, fidelity: Fidelity, folder: Path, *, gradients: bool, stop: Event
-    ) -> Evaluation:
+    def evaluate(self, x: Array, folder: Path, *, gradients: bool, stop: Event) -> Evaluation:
         link(self._baseline / stages.FFD_MESH, folder / stages.FFD_MESH)
         for stage in (stages.FLOW, *self._adjoints):
             link(self._baseline / stage.product, folder / (stages.BASELINE_PREFIX + stage.product))
 
-        cap = getattr(self._case.fidelity, fidelity)
-        planned = stages.design_stages(self._case, gradients=gradients)
+        planned = stages.design_stages(self.case, gradients=gradients)
 
         def attempt(runner: StageRunner) -> Evaluation:
             results: dict[stages.Stage, StageResult] = {}
@@ -73,26 +94,20 @@ class Su2Model:
                 if self._motion and stage.kind in REPLACED_KINDS:
                     results[stage] = self._motion.run(stage, x, folder)
                 else:
-                    results[stage] = runner.run(stage, x, cap, folder, warm_start=True, stop=stop)
+                    results[stage] = runner.run(stage, x, folder, warm_start=True, stop=stop)
                 if not results[stage].verdict.usable:
                     break
             return self._summarise(results)
 
         if not (failure := WarmFailure.found_in(folder)):
             first = attempt(self._runner)
-            if not self._case.has_warm_numerics or first.status not in CALLS_FOR_A_SECOND_ATTEMPT:
+            if not self.case.has_warm_numerics or first.status not in CALLS_FOR_A_SECOND_ATTEMPT:
                 return first
             # The flow too, since an adjoint diverges on a flow that never settled.
             again = [stage for stage in planned if stage != stages.DEFORM]
             failure = WarmFailure.set_aside(first, again, folder)
-        return failure.noted_in(attempt(self._runner.without_warm_numerics()))
-
-    def tidy(self, folder: Path) -> None:
-        if self._case.su2.extra_files:
-            return
-        for pattern in _BULKY_PATTERNS:
-            for path in folder.glob(pattern):
-                path.unlink()
+        cold = self.case.model_copy(update={"warm_numerics": WarmNumerics()})
+        return failure.noted_in(attempt(self._runner.of(cold)))
 
     def _summarise(self, results: dict[stages.Stage, StageResult]) -> Evaluation:
         worst_stage = max(results, key=lambda stage: list(Verdict).index(results[stage].verdict))

@@ -16,7 +16,7 @@ from onera_as.models.protocol import Verdict
 from onera_as.su2 import verdicts
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain
-from onera_as.su2.case.settings import Su2Case, WarmNumerics
+from onera_as.su2.case.settings import Su2Case
 from onera_as.su2.case.stages import Stage
 from onera_as.su2.formats.mesh import read_points
 from onera_as.su2.formats.output_files import read_gradient, read_history
@@ -48,7 +48,7 @@ class StageRunner:
     installation: Installation
 
     def run(
-        self, stage: Stage, x: Array, cap: int, folder: Path, *, warm_start: bool, stop: Event
+        self, stage: Stage, x: Array, folder: Path, *, warm_start: bool, stop: Event
     ) -> StageResult:
         """Run the stage, unless an earlier run of it left a usable result and its product."""
         if earlier := _earlier_result(stage, folder):
@@ -58,11 +58,12 @@ class StageRunner:
         # What an earlier attempt left must not pass for this one's.
         for stale in (stage.verdict, stage.product, f"{stage.history_stem}.csv"):
             (folder / stale).unlink(missing_ok=True)
-        write_text(folder / stage.config, self.configs.render(stage, x, cap, warm_start=warm_start))
+        write_text(folder / stage.config, self.configs.render(stage, x, warm_start=warm_start))
 
         ending = self._run_program(stage, folder / stage.log, stop)
         log = read_log_end(folder / stage.log)
         slower = verdicts.steadier_steps(self.case, stage.kind, warm_start=warm_start)
+        cap = self.case.cap if warm_start else self.case.baseline_cap
         try:
             early_end = verdicts.judge_ending(ending, log, slower)
             result = _result(early_end) if early_end else self._judge(stage, x, cap, folder, slower)
@@ -75,8 +76,8 @@ class StageRunner:
         write_versioned_json(folder / stage.verdict, document, _VERDICT_FORMAT)
         return result
 
-    def without_warm_numerics(self) -> Self:
-        case = self.case.model_copy(update={"warm_numerics": WarmNumerics()})
+    def of(self, case: Su2Case) -> Self:
+        """The runner of a case with the same mesh, templates and SU2."""
         return replace(self, case=case, configs=self.configs.of(case))
 
     def _run_program(self, stage: Stage, log: Path, stop: Event) -> Ending:
@@ -97,10 +98,9 @@ class StageRunner:
         if result.verdict.usable and stage.kind in ("flow", "adjoint"):
             read_restart(product)  # on a full disk SU2 writes part of it, and exits with 0
         if stage.kind == "deform":
-            expected = np.outer(self.domain.influence @ x, self.case.ffd.unit_move)
-            mesh, surface = self.domain.mesh, self.domain.surface
+            mesh, surface, moved = self.domain.mesh, self.domain.surface, read_points(product)
             return _result(
-                verdicts.judge_deformation(mesh, read_points(product), surface, expected)
+                verdicts.judge_deformation(mesh, moved, surface.nodes, surface.movement(x))
             )
         if stage.kind == "projection":
             gradient = read_gradient(product)

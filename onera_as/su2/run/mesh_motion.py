@@ -1,12 +1,15 @@
-"""Measuring the mesh's derivatives with SU2_DEF, once per baseline.
+"""Deformation and projection from the mesh's derivatives, without starting SU2 for each design.
 
-They are used only if they reproduce SU2's own deformation and projection.
+One step of linear elasticity makes the mesh linear in the design, X = X₀ + M x, so the gradient
+is Mᵀ times the discrete adjoint's sensitivity to X. M is measured with SU2_DEF once per baseline,
+and used only if it reproduces SU2's own deformation and projection.
 """
 
 import shutil
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
 
@@ -16,12 +19,15 @@ from numpy.lib.format import open_memmap
 from onera_as.arrays import Array
 from onera_as.errors import InputError, RunError
 from onera_as.files import link, read_versioned_json, write_versioned_json
+from onera_as.geometry.mesh import Mesh
+from onera_as.models.protocol import Verdict
+from onera_as.su2 import verdicts
 from onera_as.su2.case import stages
-from onera_as.su2.formats.config import parse_options
-from onera_as.su2.formats.mesh import read_points
-from onera_as.su2.run.linear_motion import LinearMotion
+from onera_as.su2.formats.mesh import read_points, write_mesh
+from onera_as.su2.formats.restart import read_sensitivity
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
 
+REPLACED_KINDS = ("deform", "projection")
 _ARRAY_FILE = "mesh_derivatives.npy"
 _VERDICT_FILE = "mesh_derivatives.verdict.json"
 _VERDICT_FORMAT = 1
@@ -30,6 +36,37 @@ _STEP_PER_BOX_SIZE = 1e-3
 # SU2_DEF's residual is ruled by the stiff cells at the wall, so it leaves the far ones, and with
 # them its own linearity, about 1e-3 of the largest movement short of converged.
 _TOLERANCES = {"SU2_DEF": 1e-2, "SU2_DOT_AD": 1e-3}
+
+
+@dataclass(frozen=True, eq=False)
+class LinearMotion:
+    """`derivatives` is (variables, points, axes), and may be mapped from a file."""
+
+    mesh: Mesh
+    derivatives: Array
+
+    def points(self, x: Array) -> Array:
+        return np.asarray(self.mesh.points + np.einsum("v,vpa->pa", x, self.derivatives))
+
+    def gradient(self, adjoint_solution: Path) -> Array:
+        sensitivity = read_sensitivity(adjoint_solution, self.mesh.points.shape)
+        return np.asarray(np.einsum("vpa,pa->v", self.derivatives, sensitivity))
+
+    def run(self, stage: stages.Stage, x: Array, folder: Path) -> StageResult:
+        """Do the work of a deformation or a projection stage."""
+        started, gradient = time.monotonic(), []
+        if stage.kind == "deform":
+            points = self.points(x)
+            judged = verdicts.judge_cells(self.mesh, points)
+            write_mesh(replace(self.mesh, points=points), folder / stage.product)
+        else:
+            try:
+                gradient = self.gradient(folder / replace(stage, kind="adjoint").product).tolist()
+            except InputError as unreadable:
+                return StageResult(Verdict.ERROR, str(unreadable))
+            judged = verdicts.judge_gradient(np.array(gradient), len(x))
+        seconds = time.monotonic() - started
+        return StageResult(judged.verdict, judged.cause, gradient=gradient, seconds=seconds)
 
 
 @dataclass(frozen=True)
@@ -63,20 +100,17 @@ class MeshDerivatives:
         return motion
 
     def _is_one_linear_step(self) -> bool:
-        text = self.runner.configs.render(
-            stages.DEFORM, np.zeros(self._variables), 1, warm_start=False
-        )
-        return parse_options(text, stages.DEFORM.config).get("DEFORM_NONLINEAR_ITER", "1") == "1"
+        return self.runner.configs.options(stages.DEFORM).get("DEFORM_NONLINEAR_ITER", "1") == "1"
 
     @property
     def _step(self) -> float:
-        ffd = self.runner.case.ffd
-        size = np.ptp(ffd.lattice.corners, axis=0).min()
-        return float(_STEP_PER_BOX_SIZE * size / np.linalg.norm(ffd.unit_move))
+        lattice = self.runner.case.ffd.lattice
+        size = np.ptp(lattice.corners, axis=0).min()
+        return float(_STEP_PER_BOX_SIZE * size / np.linalg.norm(lattice.unit_move))
 
     @property
     def _variables(self) -> int:
-        return int(self.runner.domain.influence.shape[1])
+        return self.runner.case.shape.count
 
     def _load(self) -> LinearMotion:
         derivatives = np.load(self.baseline / _ARRAY_FILE, mmap_mode="r")
@@ -121,8 +155,7 @@ class MeshDerivatives:
         return points
 
     def _run(self, stage: stages.Stage, x: Array, folder: Path) -> StageResult:
-        cap = self.runner.case.baseline_cap
-        result = self.runner.run(stage, x, cap, folder, warm_start=False, stop=self.stop)
+        result = self.runner.run(stage, x, folder, warm_start=False, stop=self.stop)
         if not result.verdict.usable:
             raise RunError(
                 f"The mesh's derivatives could not be measured: {result.cause}. See "
