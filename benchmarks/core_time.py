@@ -100,13 +100,13 @@ def our_ways(opened):
     """Both fidelities, and a cap of one iteration, which shows what no cap can save."""
     study = opened.study
     capped = study.model_copy(update={"fidelity": study.fidelity.model_copy(update={"low": 1})})
-    model = study.build_model(opened.study_file, opened.store.baseline)
-    floor = capped.build_model(opened.study_file, opened.store.baseline)
+    model = study.build_model(opened.study_file, opened.store.baselines)
+    floor = capped.build_model(opened.study_file, opened.store.baselines)
     shutil.rmtree(opened.store.baseline, ignore_errors=True)
     started = core_seconds()
-    model.prepare(1, print, Event())
+    model.prepare("high", 1, print, Event())
     print(f"once per campaign: {core_seconds() - started:.0f} core-seconds")
-    floor.prepare(1, print, Event())
+    floor.prepare("high", 1, print, Event())
     return {
         "high": partial(by_us, model, "high"),
         "low": partial(by_us, model, "low"),

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 from onera_as.study.base import Study
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 
 _CPU_FOLDER = Path("/sys/devices/system/cpu")
 
@@ -23,7 +23,7 @@ def physical_cores() -> int:
 
 
 def ranks_of(study: Study) -> int:
-    return study.su2.ranks if isinstance(study, Su2Case) else 1
+    return study.su2.ranks if isinstance(study, Case) else 1
 
 
 def jobs_that_fit(study: Study, asked: int | None, warn: Callable[[str], None]) -> int:

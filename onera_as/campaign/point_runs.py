@@ -66,7 +66,7 @@ def stored_runs(campaign: Campaign, baseline: Array, designs: Sequence[Array]) -
 def has_model(campaign: Campaign) -> bool:
     """Whether new runs can be made here."""
     try:
-        campaign.study.build_model(campaign.study_file, campaign.store.baseline)
+        campaign.study.build_model(campaign.study_file, campaign.store.baselines)
     except InputError:
         return False
     return os.access(campaign.folder, os.W_OK)

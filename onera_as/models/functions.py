@@ -24,7 +24,9 @@ class FunctionModel:
     functions: Mapping[Fidelity, Function]
     outputs: tuple[str, ...]
 
-    def prepare(self, fidelity: Fidelity, jobs: int, announce: Callable[[str], None], stop: Event) -> None:
+    def prepare(
+        self, fidelity: Fidelity, jobs: int, announce: Callable[[str], None], stop: Event
+    ) -> None:
         """The runs share nothing."""
 
     def evaluate(

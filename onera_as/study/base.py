@@ -14,12 +14,12 @@ from pydantic import BeforeValidator
 
 from onera_as.arrays import Array, Indices
 from onera_as.geometry.shape import Shape
-from onera_as.su2.case.settings import Su2Case
 from onera_as.inputs import Inputs
 from onera_as.models.protocol import FIDELITIES, Fidelity, Model
 from onera_as.study.sampling import Sampling
 from onera_as.study.slurm_settings import SlurmSettings
 from onera_as.study_section import Count, Number, Positive, PositiveCount, Section
+from onera_as.su2.case.settings import Case
 from onera_as.tables.schema import numbered
 
 STUDY_VERSION = 1
@@ -97,7 +97,7 @@ class Study(Section):
         """The study as it stands for the runs of one fidelity."""
         return self
 
-    def case(self, fidelity: Fidelity = "high") -> Su2Case | None:
+    def case(self, fidelity: Fidelity = "high") -> Case | None:
         """What SU2 runs at this fidelity. None for other models."""
         return None
 

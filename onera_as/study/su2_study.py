@@ -9,7 +9,7 @@ from onera_as.arrays import Array
 from onera_as.inputs import Box
 from onera_as.models.protocol import FIDELITIES, Fidelity, Model
 from onera_as.study.base import Baselines, Bounds, FileDigest, Settings, Study
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.su2.run import setup
 
 _DECIDES_A_RESULT: dict[str, bool | set[str]] = {
@@ -22,7 +22,7 @@ _DECIDES_A_RESULT: dict[str, bool | set[str]] = {
 }
 
 
-class Su2Study(Su2Case, Study):
+class Su2Study(Case, Study):
     """The high fidelity's case, and the designs to run it at."""
 
     bounds: Bounds
@@ -68,7 +68,7 @@ class Su2Study(Su2Case, Study):
         study._level = fidelity
         return study
 
-    def case(self, fidelity: Fidelity = "high") -> Su2Case:
+    def case(self, fidelity: Fidelity = "high") -> Case:
         return self.at(fidelity)
 
     def preview(self, study_file: Path, x: Array, fidelity: Fidelity) -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.geometry.mesh import Mesh, inverted_cell_centres
 from onera_as.models.protocol import Verdict
-from onera_as.su2.case.settings import StageKind, Stopping, Su2Case, WarmNumerics
+from onera_as.su2.case.settings import Case, StageKind, Stopping, WarmNumerics
 from onera_as.su2.run.process import Ending
 
 FLOW_RESIDUAL = "rms[Rho]"
@@ -34,7 +34,7 @@ class Judgement:
     figures: dict[str, float] = field(default_factory=dict)
 
 
-def steadier_steps(case: Su2Case, kind: StageKind, *, warm_start: bool) -> str:
+def steadier_steps(case: Case, kind: StageKind, *, warm_start: bool) -> str:
     """The remedy for this stage's divergence, which names the keys that reach it."""
     if case.warm_numerics_of(kind, warm_start=warm_start) != WarmNumerics():
         return "Remove [warm_numerics], or lower its cfl and raise its jacobian_factor"

@@ -9,7 +9,7 @@ from onera_as.analysis.result import Analysis
 from onera_as.inputs import Box, Inputs
 from onera_as.report.blocks import Block, Facts, Paragraph, Table
 from onera_as.report.wording import number
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.selection import conditions
 
@@ -17,7 +17,7 @@ from onera_as.tables.selection import conditions
 def about(analysis: Analysis, seed: int) -> Iterator[Block]:
     source, table = analysis.source, analysis.source.table
     facts = {"Variables": f"{len(source.variable_names)}, {_distribution(analysis.inputs)}"}
-    if isinstance(source.study, Su2Case):
+    if isinstance(source.study, Case):
         facts |= _case(source.study)
     elif source.study:
         facts["Model"] = source.study.model
@@ -53,7 +53,7 @@ def _distribution(inputs: Inputs | None) -> str:
     return f"uniform between {between}. Results are in coordinates from −1 to 1."
 
 
-def _case(case: Su2Case) -> dict[str, str]:
+def _case(case: Case) -> dict[str, str]:
     flow, caps = case.flow, case.fidelity
     kind = f"RANS, Reynolds number {number(flow.reynolds or 0, 4)}"
     return {

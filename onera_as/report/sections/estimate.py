@@ -19,7 +19,7 @@ from onera_as.report.figures.variables import (
 )
 from onera_as.report.sections.finding import angle
 from onera_as.report.wording import SPACE, listed, number, percent
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.reading import counted
 
@@ -122,7 +122,7 @@ def variables(analysis: Analysis) -> Iterator[Block]:
     if len(labels) == 1:
         return
     text = "A variable's activity score is its part of the energy in the kept directions."
-    if isinstance(case := analysis.source.study, Su2Case):
+    if isinstance(case := analysis.source.study, Case):
         indices = ", ".join("ijk"[: case.ffd.dimension])
         text += f" In brackets are its control point's lattice indices ({indices}), from 0."
     if analysis.inputs is None:

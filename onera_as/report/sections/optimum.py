@@ -13,7 +13,7 @@ from onera_as.report.figures.optimum import plot_optimum_change, plot_optimum_ru
 from onera_as.report.sections.directions import shape_pictures
 from onera_as.report.sections.finding import Finding
 from onera_as.report.wording import number, percent
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.tables.reading import counted
 
 _DIGITS = 5
@@ -28,7 +28,7 @@ _ENDINGS = {
 
 def optimum_title(analysis: Analysis) -> str:
     case = analysis.source.study
-    noun = ("section", "wing")[case.ffd.dimension - 2] if isinstance(case, Su2Case) else "design"
+    noun = ("section", "wing")[case.ffd.dimension - 2] if isinstance(case, Case) else "design"
     return f"The optimised {noun}"
 
 

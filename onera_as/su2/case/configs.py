@@ -15,7 +15,7 @@ from onera_as.files import read_text
 from onera_as.resources import TEMPLATES
 from onera_as.su2.case import stages
 from onera_as.su2.case.managed_options import MANAGED_OPTIONS
-from onera_as.su2.case.settings import StageKind, Su2Case
+from onera_as.su2.case.settings import Case, StageKind
 from onera_as.su2.formats.config import parse_options, tokens, with_options
 from onera_as.su2.formats.outputs import OUTPUTS
 
@@ -23,7 +23,7 @@ _ENDING = ".cfg.j2"
 _TEMPLATE_NAMES = [f"{name}{_ENDING}" for name in ("base", *get_args(StageKind))]
 
 
-def own_templates(case: Su2Case, study_folder: Path) -> dict[str, Path]:
+def own_templates(case: Case, study_folder: Path) -> dict[str, Path]:
     """The user's template files, by the name that a template would include them with."""
     if case.su2.templates is None:
         return {}
@@ -39,7 +39,7 @@ class Configs:
     installed SU2 knows.
     """
 
-    def __init__(self, case: Su2Case, study_folder: Path, optional: dict[str, str]) -> None:
+    def __init__(self, case: Case, study_folder: Path, optional: dict[str, str]) -> None:
         self._case = case
         self._optional = optional
         self._own_paths = own_templates(case, study_folder)
@@ -57,7 +57,7 @@ class Configs:
             )
         )
 
-    def of(self, case: Su2Case) -> Self:
+    def of(self, case: Case) -> Self:
         """The same templates, as they were read, for other settings."""
         other = copy(self)
         other._case = case

@@ -7,7 +7,7 @@ from onera_as.errors import InputError, suggestion
 from onera_as.geometry.builtin import builtin_mesh
 from onera_as.geometry.mesh import Mesh
 from onera_as.geometry.shape import Surface
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.su2.formats.config import tokens
 from onera_as.su2.formats.mesh import read_mesh
 
@@ -23,16 +23,16 @@ class Domain:
     surface: Surface
 
 
-def mesh_path(case: Su2Case, study_folder: Path) -> Path | None:
+def mesh_path(case: Case, study_folder: Path) -> Path | None:
     return None if case.mesh.file is None else study_folder / Path(case.mesh.file).expanduser()
 
 
-def load_mesh(case: Su2Case, study_folder: Path) -> Mesh:
+def load_mesh(case: Case, study_folder: Path) -> Mesh:
     path = mesh_path(case, study_folder)
     return read_mesh(path) if path else builtin_mesh(case.mesh.builtin or "")
 
 
-def load_domain(case: Su2Case, study_file: Path, flow_options: dict[str, str]) -> Domain:
+def load_domain(case: Case, study_file: Path, flow_options: dict[str, str]) -> Domain:
     mesh = load_mesh(case, study_file.parent)
     name = str(mesh_path(case, study_file.parent) or f"the mesh {case.mesh.builtin}")
     _check_markers(case, mesh, flow_options, study_file, name)
@@ -59,7 +59,7 @@ def load_domain(case: Su2Case, study_file: Path, flow_options: dict[str, str]) -
 
 
 def _check_markers(
-    case: Su2Case, mesh: Mesh, flow_options: dict[str, str], study_file: Path, name: str
+    case: Case, mesh: Mesh, flow_options: dict[str, str], study_file: Path, name: str
 ) -> None:
     named = {
         "[mesh] walls": case.mesh.walls,

@@ -162,3 +162,6 @@ class Case(Section):
         """Empty for a stage that they do not apply to."""
         applies = kind == "flow" or (kind == "adjoint" and self.adjoint.kind == "discrete")
         return self.warm_numerics if warm_start and applies else WarmNumerics()
+
+
+Su2Case = Case

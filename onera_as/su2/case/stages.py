@@ -5,7 +5,7 @@ All stages of a design run in one folder, so every file has a name of its own.
 
 from dataclasses import dataclass
 
-from onera_as.su2.case.settings import StageKind, Su2Case
+from onera_as.su2.case.settings import Case, StageKind
 from onera_as.su2.formats.outputs import OUTPUTS
 
 MESH = "mesh.su2"
@@ -64,7 +64,7 @@ DEFORM = Stage("deform", "SU2_DEF")
 FLOW = Stage("flow", "SU2_CFD")
 
 
-def design_stages(case: Su2Case, *, gradients: bool = True) -> list[Stage]:
+def design_stages(case: Case, *, gradients: bool = True) -> list[Stage]:
     stages = [DEFORM, FLOW]
     suffix = "_AD" if case.adjoint.kind == "discrete" else ""
     for output in case.outputs if gradients else ():

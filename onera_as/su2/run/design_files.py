@@ -11,14 +11,14 @@ from onera_as.errors import InputError, RunError
 from onera_as.su2.case import stages
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import load_domain
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.su2.formats.config import parse_options
 from onera_as.su2.formats.mesh import write_mesh
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.stage_runner import StageRunner
 
 
-def design_lines(x: Array, case: Su2Case | None, study_folder: Path) -> str:
+def design_lines(x: Array, case: Case | None, study_folder: Path) -> str:
     """DV_VALUE and, with a case, the options that say what each value moves."""
     options = {"DV_VALUE": ", ".join(repr(float(value)) for value in x)}
     if case is not None:
@@ -28,7 +28,7 @@ def design_lines(x: Array, case: Su2Case | None, study_folder: Path) -> str:
     return "".join(f"{name}= {value}\n" for name, value in options.items())
 
 
-def write_deformed_mesh(x: Array, case: Su2Case, study_file: Path, path: Path) -> None:
+def write_deformed_mesh(x: Array, case: Case, study_file: Path, path: Path) -> None:
     """By SU2_DEF, as for a run, and with the same checks of the surface and of the cells."""
     installation = Installation.find(case.su2, study_file.parent)
     if installation.command("SU2_DEF", "-") is None:

@@ -14,8 +14,8 @@ from onera_as.errors import RunError
 from onera_as.files import link
 from onera_as.models.protocol import Evaluation, Fidelity, Verdict
 from onera_as.su2.case import stages
-from onera_as.su2.formats.mesh import write_mesh
 from onera_as.su2.case.settings import WarmNumerics
+from onera_as.su2.formats.mesh import write_mesh
 from onera_as.su2.run.mesh_motion import REPLACED_KINDS, LinearMotion, MeshDerivatives
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
 from onera_as.su2.run.warm_failure import CALLS_FOR_A_SECOND_ATTEMPT, WarmFailure

@@ -8,7 +8,7 @@ from onera_as.models.protocol import Fidelity
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain, load_domain
 from onera_as.su2.case.managed_options import VERSION_DEPENDENT_OPTIONS
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import FFD_SETUP, FLOW, design_stages
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.model import CaseModel, Su2Model
@@ -17,20 +17,20 @@ from onera_as.su2.run.stage_runner import StageRunner
 
 
 def build_model(
-    cases: Mapping[Fidelity, Su2Case], study_file: Path, baselines: Mapping[Fidelity, Path]
+    cases: Mapping[Fidelity, Case], study_file: Path, baselines: Mapping[Fidelity, Path]
 ) -> Su2Model:
     runner = build_runner(cases["high"], study_file)
     return Su2Model({f: CaseModel(runner.of(case), baselines[f]) for f, case in cases.items()})
 
 
-def build_runner(case: Su2Case, study_file: Path) -> StageRunner:
+def build_runner(case: Case, study_file: Path) -> StageRunner:
     installation = Installation.find(case.su2, study_file.parent)
     require_programs(case, installation, study_file)
     configs, domain = _checked(case, study_file, installation)
     return StageRunner(case, configs, domain, installation)
 
 
-def preview_configs(case: Su2Case, study_file: Path, x: Array) -> dict[str, str]:
+def preview_configs(case: Case, study_file: Path, x: Array) -> dict[str, str]:
     """Every config of one design, by file name. SU2 is consulted only if it starts here."""
     installation = Installation.find(case.su2, study_file.parent)
     configs, _ = _checked(case, study_file, installation if installation.starts_alone else None)
@@ -38,7 +38,7 @@ def preview_configs(case: Su2Case, study_file: Path, x: Array) -> dict[str, str]
 
 
 def _checked(
-    case: Su2Case, study_file: Path, installation: Installation | None
+    case: Case, study_file: Path, installation: Installation | None
 ) -> tuple[Configs, Domain]:
     optional = {
         name: value

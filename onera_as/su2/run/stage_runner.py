@@ -16,7 +16,7 @@ from onera_as.models.protocol import Verdict
 from onera_as.su2 import verdicts
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import Stage
 from onera_as.su2.formats.mesh import read_points
 from onera_as.su2.formats.output_files import read_gradient, read_history
@@ -42,7 +42,7 @@ class StageResult:
 
 @dataclass(frozen=True)
 class StageRunner:
-    case: Su2Case
+    case: Case
     configs: Configs
     domain: Domain
     installation: Installation
@@ -76,7 +76,7 @@ class StageRunner:
         write_versioned_json(folder / stage.verdict, document, _VERDICT_FORMAT)
         return result
 
-    def of(self, case: Su2Case) -> Self:
+    def of(self, case: Case) -> Self:
         """The runner of a case with the same mesh, templates and SU2."""
         return replace(self, case=case, configs=self.configs.of(case))
 
