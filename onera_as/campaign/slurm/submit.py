@@ -38,7 +38,7 @@ def require_submittable(campaign: Campaign) -> None:
     if study.slurm.setup or (isinstance(study, Su2Case) and study.su2.launcher):
         study.preview(campaign.study_file, study.inputs.centre, "high")
     else:
-        study.build_model(campaign.study_file, campaign.store.baseline)
+        study.build_model(campaign.study_file, campaign.store.baselines)
 
 
 def submit(
