@@ -1,9 +1,10 @@
 """The active subspace of arrays of gradients, and of every output of a source."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from onera_as.analysis.checks.estimate_warnings import estimate_warnings
@@ -13,6 +14,7 @@ from onera_as.analysis.result import Analysis
 from onera_as.analysis.sources import (
     BoundsLike,
     GaussianLike,
+    Source,
     SourceLike,
     load_source,
     samples_by_output,
@@ -25,7 +27,9 @@ from onera_as.subspace.estimators import DISTANCES, active_subspace, require_kno
 from onera_as.subspace.gradient_sets import GradientSets
 from onera_as.subspace.linear_model import Distribution
 from onera_as.subspace.result import ActiveSubspace, Estimator
-from onera_as.tables.pairing import Samples, standard_gradients
+from onera_as.tables.pairing import Rows, Samples, at_constant, pair, standard_gradients
+
+_ROUND_OFF = 1e-12
 
 
 def estimate(
@@ -59,9 +63,7 @@ def estimate(
     if (low_paired is None) != (low_extra is None):
         raise InputError("Give both low_paired and low_extra, or neither.")
     given = GradientSets.checked(high, low_paired, low_extra)
-    resampling = (
-        Bootstrap(bootstrap, confidence, seed, partial(_watched, quiet)) if bootstrap else None
-    )
+    resampling = _resampling(bootstrap, confidence, seed, quiet)
     return active_subspace(
         given,
         estimator,
@@ -71,6 +73,10 @@ def estimate(
         resampling=resampling,
         distances=distances,
     )
+
+
+def _resampling(replicates: int, confidence: float, seed: int, quiet: bool) -> Bootstrap | None:
+    return Bootstrap(replicates, confidence, seed, partial(_watched, quiet)) if replicates else None
 
 
 def _watched(quiet: bool, batches: Sequence[int]) -> Iterator[int]:
@@ -87,6 +93,7 @@ def analyze(
     bounds: BoundsLike | None = None,
     gaussian: GaussianLike | None = None,
     outputs: str | Sequence[str] | None = None,
+    hold_constant: str | Sequence[str] = (),
     dimension: int | None = None,
     estimator: Estimator | None = None,
     psd: bool = False,
@@ -101,54 +108,85 @@ def analyze(
     `dimension` is the number of directions that will be used. The rest is as for `estimate`.
     """
     require_known_estimator(estimator)
+    resampling = _resampling(bootstrap, confidence, seed, quiet)
     loaded = load_source(source, low=low, bounds=bounds, gaussian=gaussian)
-    table, inputs = loaded.table, loaded.inputs
-    samples = samples_by_output(loaded, outputs)
-    checks = loaded.checks_of(samples)
+    table, inputs, variables = loaded.table, loaded.inputs, len(loaded.variable_names)
+    if dimension is not None and not 1 <= dimension <= variables:
+        raise InputError(f"dimension is {dimension}. Give a number from 1 to {variables}.")
+    held = samples_by_output(loaded, hold_constant) if hold_constant else {}
+    measured = samples_by_output(loaded, outputs) | held
+    samples = {name: rows for name, rows in measured.items() if name not in held}
+    if not samples:
+        raise InputError(
+            f"With {_listed(held)} held constant, no output is left to estimate. Hold only others."
+        )
+    fit = partial(_subspace, inputs=inputs, estimator=estimator, psd=psd)
+    free = {name: fit(rows) for name, rows in measured.items()} if held else {}
+    if held:
+        samples = {name: _at_constant(loaded, name, list(held)) for name in samples}
+    distances = max(DISTANCES, dimension or 0)
+    subspaces = {
+        name: fit(rows, resampling=resampling, distances=distances)
+        for name, rows in samples.items()
+    }
+    checks = loaded.checks_of(measured)
     warnings = [*run_warnings(table, checks), *loaded.warnings]
-    subspaces = {}
-    for output, rows in samples.items():
-        try:
-            subspace = subspaces[output] = estimate(
-                **_arrays(rows, inputs, estimator),
-                estimator=estimator,
-                psd=psd,
-                bootstrap=bootstrap,
-                confidence=confidence,
-                distances=max(DISTANCES, dimension or 0),
-                seed=seed,
-                quiet=quiet,
-            )
-        except InputError as error:
-            raise InputError(f"{output}: {error}") from error
-        directions = subspace.basis(dimension).shape[1]
-        warnings += estimate_warnings(output, rows, subspace, dimension)
+    for name, rows in measured.items():
+        directions = 1
+        if subspace := subspaces.get(name):
+            directions = subspace.basis(dimension).shape[1]
+            warnings += estimate_warnings(name, samples[name], subspace, dimension)
+        # Only whole gradients can be compared with the values.
         warnings += fitness_warnings(loaded, rows, directions)
     unique = tuple(dict.fromkeys(warnings))
+    ratio = cost_ratio(table)
     return Analysis(
-        loaded, inputs, samples, subspaces, checks, cost_ratio(table), unique, dimension
+        loaded, inputs, samples, subspaces, checks, ratio, unique, dimension, tuple(held), free
     )
 
 
-def _arrays(samples: Samples, inputs: Inputs | None, estimator: Estimator | None) -> dict[str, Any]:
-    """The arguments of `estimate` that hold the samples."""
+def _at_constant(source: Source, output: str, held: list[str]) -> Samples:
+    samples = pair(at_constant(source.table, output, held, source.inputs), output)
+    if not len(samples.high):
+        raise InputError(
+            f"No high-fidelity run has gradients of both {output} and {_listed(held)}, and holding "
+            "an output constant needs them at the same designs."
+        )
+    whole = Rows(source.table, output).gradients
+    if np.abs(samples.high.gradients).max() <= _ROUND_OFF * np.abs(whole[np.isfinite(whole)]).max():
+        raise InputError(
+            f"{output} cannot change while {_listed(held)} is held constant, since their gradients "
+            "span the same directions. Hold fewer outputs constant."
+        )
+    return samples
+
+
+def _listed(outputs: Iterable[str]) -> str:
+    return " and ".join(outputs)
+
+
+def _subspace(
+    samples: Samples, inputs: Inputs | None, estimator: Estimator | None, **options: Any
+) -> ActiveSubspace:
+    try:
+        sets, points = _sets(samples, inputs, estimator), None
+        if estimator == "sf-linear":
+            if inputs is None:
+                raise InputError("sf-linear needs the inputs' distribution. Give their bounds.")
+            points = inputs.to_normalized(samples.high.x)
+            options["distribution"] = inputs.distribution
+        return active_subspace(sets, estimator, points=points, **options)
+    except InputError as error:
+        raise InputError(f"{samples.high.output}: {error}") from error
+
+
+def _sets(samples: Samples, inputs: Inputs | None, estimator: Estimator | None) -> GradientSets:
+    used: tuple[Rows, ...] = (samples.high,)
     if estimator in (None, "mf", "mf-fitted") and samples.is_multifidelity:
-        return {
-            "high": standard_gradients(samples.high_paired, inputs),
-            "low_paired": standard_gradients(samples.low_paired, inputs),
-            "low_extra": standard_gradients(samples.low_extra, inputs),
-        }
-    if estimator in ("mf", "mf-fitted"):
+        used = (samples.high_paired, samples.low_paired, samples.low_extra)
+    elif estimator in ("mf", "mf-fitted"):
         raise InputError(
             f"{estimator} needs low-fidelity runs at the high-fidelity designs and at further "
             f"ones; there are {len(samples.low_paired)} and {len(samples.low_extra)}. Use sf."
         )
-    arrays: dict[str, Any] = {"high": standard_gradients(samples.high, inputs)}
-    if estimator == "sf-linear":
-        if inputs is None:
-            raise InputError("sf-linear needs the inputs' distribution. Give their bounds.")
-        arrays |= {
-            "points": inputs.to_normalized(samples.high.x),
-            "distribution": inputs.distribution,
-        }
-    return arrays
+    return GradientSets.checked(*(standard_gradients(rows, inputs) for rows in used))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from math import isfinite
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from onera_as.subspace.moments import FEWEST_PAIRS
 from onera_as.subspace.planning import Allocation, Planner, Variances
 from onera_as.subspace.result import Estimator
 from onera_as.tables.pairing import Samples, standard_gradients
+from onera_as.tables.schema import USABLE_STATUSES
 
 DEFAULT_ACCURACY = 0.1
 # A pilot's variances are too rough to act on a smaller saving.
@@ -67,10 +68,19 @@ class Plan:
     low_fidelity_pays: bool | None
     outputs: dict[str, PilotFigures]
     warnings: tuple[str, ...]
+    core_seconds_per_run: float | None = None
+    sufficient_accuracy: float = DEFAULT_ACCURACY
+    sampling: dict[str, int] | None = None
+
+    @property
+    def more_seconds(self) -> float | None:
+        """What the runs that `best` adds will take: in core time if known, else in wall time."""
+        each = self.core_seconds_per_run or self.seconds_per_run
+        return each and (self.best.cost - self.spent) * each
 
     def to_json(self) -> dict[str, Any]:
         """What `plan --json` prints."""
-        return asdict(self) | {"warnings": list(self.warnings)}
+        return asdict(self) | {"warnings": list(self.warnings), "more_seconds": self.more_seconds}
 
 
 def plan(
@@ -120,10 +130,21 @@ def plan(
         name: _figures(pilot, variances[name], costs.get(name), epsilon, confidence, constant)
         for name, pilot in pilots.items()
     }
-    seconds = _seconds_per_run(next(iter(samples.values())))
     warnings = tuple(dict.fromkeys(_warnings(loaded, samples, paired)))
     return Plan(
-        budget, accuracy, ratio, seconds, planner.spent, best, allocations, pays, figures, warnings
+        budget=budget,
+        accuracy=accuracy,
+        cost_ratio=ratio,
+        seconds_per_run=_time_per_run(loaded, "seconds"),
+        spent=planner.spent,
+        best=best,
+        allocations=allocations,
+        low_fidelity_pays=pays,
+        outputs=figures,
+        warnings=warnings,
+        core_seconds_per_run=_time_per_run(loaded, "core_seconds"),
+        sufficient_accuracy=epsilon,
+        sampling=_sampling(loaded, best),
     )
 
 
@@ -199,9 +220,19 @@ def _figures(
     )
 
 
-def _seconds_per_run(samples: Samples) -> float | None:
-    seconds = float(samples.high.table.reindex(columns=["seconds"])["seconds"].mean())
-    return seconds if isfinite(seconds) and seconds > 0 else None
+def _time_per_run(source: Source, column: str) -> float | None:
+    times = run_records.run_times(source.table, "high", column)
+    return mean if times and (mean := fmean(times.values())) > 0 else None
+
+
+def _sampling(source: Source, best: Allocation) -> dict[str, int] | None:
+    """A study's m1 and m2 count its failed designs too."""
+    if source.campaign is None:
+        return None
+    table = source.table
+    failed = table.loc[~table["status"].isin(USABLE_STATUSES), "design"].drop_duplicates()
+    in_pairs = int((failed <= source.campaign.study.sampling.m1).sum())
+    return {"m1": best.m1 + in_pairs, "m2": best.m2 + len(failed) - in_pairs if best.m2 else 0}
 
 
 def _warnings(source: Source, samples: dict[str, Samples], paired: bool) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The active subspaces of every output of one source."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from onera_as.analysis.sources import Source
@@ -26,6 +26,8 @@ class Analysis:
     cost_ratio: float | None
     warnings: tuple[str, ...]
     dimension: int | None = None
+    held_constant: tuple[str, ...] = ()
+    free_subspaces: dict[str, ActiveSubspace] = field(default_factory=dict)
 
     @property
     def coordinates(self) -> str:
@@ -38,15 +40,50 @@ class Analysis:
     def ridge_error_bound(self, output: str) -> float | None:
         """On the mean square error of those directions. It needs `inputs` and a bootstrap."""
         subspace = self.subspaces[output]
-        if self.inputs is None or subspace.intervals is None:
+        if self.inputs is None or subspace.intervals is None or self.held_constant:
             return None
         return subspace.ridge_error_bound(self.dimension, distribution=self.inputs.distribution)
+
+    def overlaps(self, output: str) -> dict[str, float]:
+        """How much of an output's first direction is each other output's, with nothing held.
+
+        Parameters
+        ----------
+        output : str
+            The output's name.
+
+        Returns
+        -------
+        dict of float
+            By other output, the squared cosine of the angle between the two first directions:
+            1 if they are the same, and 0 if they are orthogonal.
+        """
+        free = self.free_subspaces or self.subspaces
+        first = {name: subspace.eigenvectors[:, 0] for name, subspace in free.items()}
+        own = first.pop(output)
+        return {name: float(own @ other) ** 2 for name, other in first.items()}
+
+    def energy_left(self, output: str) -> float:
+        """The share of an output's E‖∇f‖² that is left while `held_constant` cannot change.
+
+        Parameters
+        ----------
+        output : str
+            The output's name.
+
+        Returns
+        -------
+        float
+            1 if nothing is held constant.
+        """
+        return self.subspaces[output].trace / (self.free_subspaces or self.subspaces)[output].trace
 
     def to_json(self) -> dict[str, Any]:
         """What `estimate --json` prints."""
         return {
             "coordinates": self.coordinates,
             "variables": list(self.source.variable_names),
+            "held_constant": list(self.held_constant),
             "cost_ratio": self.cost_ratio,
             "warnings": list(self.warnings),
             "outputs": {name: self._output_json(name) for name in self.subspaces},
@@ -68,6 +105,8 @@ class Analysis:
             "dimension": self.dimension_of(output),
             "suggested_dimension": subspace.suggested_dimension,
             "indefinite": subspace.is_indefinite,
+            "overlaps": self.overlaps(output),
+            "energy_left": self.energy_left(output),
             "gradient_check": self.checks.get(output),
             "eigenvalues": subspace.eigenvalues.tolist(),
             "cumulative_energy": subspace.cumulative_energy.tolist(),

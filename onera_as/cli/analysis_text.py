@@ -1,5 +1,7 @@
 """An analysis as text for a terminal."""
 
+from textwrap import fill
+
 import numpy as np
 
 from onera_as.analysis.result import Analysis
@@ -9,6 +11,17 @@ from onera_as.subspace.result import ActiveSubspace
 
 _DIRECTIONS_SHOWN = 5
 _VARIABLES_SHOWN = 3
+_MOSTLY = 0.5
+_LINE = 100
+_MEANINGS = {
+    "m1, m2": "the designs used at high fidelity, and the further ones at low fidelity alone",
+    "E‖∇f‖²": "the energy: the gradient's mean squared length, which the eigenvalues share out",
+    "δ": "the energy over the largest eigenvalue; near 1, one direction does nearly everything",
+    "β²": "the largest squared gradient over the energy; near 1, no design stands out",
+    "θ²": "low fidelity's largest squared gradient error over the energy; near 0, it is faithful",
+    "H, Ĥ": "the matrix E[∇f ∇fᵀ] whose eigenvectors are the directions, and its estimate",
+    "distance": "the sine of the largest angle between the directions so far and the true ones",
+}
 ESTIMATOR_NAMES = {
     "sf": "single fidelity",
     "sf-linear": "single fidelity with a linear control variate",
@@ -23,6 +36,7 @@ def print_analysis(analysis: Analysis, as_json: bool) -> None:
     else:
         for output in analysis.subspaces:
             _print_output(analysis, output)
+        _print_meanings(analysis)
         scaled = "normalized coordinates" if analysis.inputs else "the table's own coordinates"
         print(f"Results are in {scaled}.")
         if analysis.cost_ratio is not None:
@@ -34,7 +48,9 @@ def _print_output(analysis: Analysis, output: str) -> None:
     subspace, labels = analysis.subspaces[output], _labels(analysis)
     rank = analysis.dimension_of(output)
     energy = subspace.cumulative_energy[rank - 1]
-    print(f"{output}: {energy:.1%} of the energy lies in {rank} of {len(labels)} directions")
+    held = " and ".join(analysis.held_constant)
+    title = f"{output} at constant {held}" if held else output
+    print(f"{title}: {energy:.1%} of the energy lies in {rank} of {len(labels)} directions")
     kind = ESTIMATOR_NAMES[subspace.estimator]
     if subspace.weight is not None:
         kind += f" of {subspace.weight:.3g}"
@@ -45,6 +61,7 @@ def _print_output(analysis: Analysis, output: str) -> None:
         f"  E‖∇f‖² = {subspace.trace:.4g}, δ = {subspace.intrinsic_dimension:.3f}, "
         f"β² = {subspace.beta2:.3g}{theta}"
     )
+    _print_overlaps(analysis, output)
     if check := analysis.checks.get(output):
         verdict = "passed" if check["passed"] else "FAILED"
         print(f"  gradient check {verdict}: {check['error']:.2%} off central differences")
@@ -55,6 +72,36 @@ def _print_output(analysis: Analysis, output: str) -> None:
         limits = [f"{intervals.confidence * 100:g}% interval", "distance"]
     heading = ["  direction", "eigenvalue", *limits, "energy", "largest components"]
     print_table([heading, *(_direction_row(subspace, k, labels) for k in shown)])
+    print()
+
+
+def _print_overlaps(analysis: Analysis, output: str) -> None:
+    overlaps, outputs = analysis.overlaps(output), list(analysis.subspaces)
+    for other in analysis.held_constant:
+        print(f"  with nothing held, {overlaps[other]:.0%} of its first direction is {other}'s")
+    if analysis.held_constant:
+        print(f"  {analysis.energy_left(output):.1%} of its energy with nothing held is left")
+        return
+    for other in outputs[outputs.index(output) + 1 :]:
+        if overlaps[other] > _MOSTLY:
+            print(
+                f"  {overlaps[other]:.0%} of its first direction is {other}'s; see the rest with "
+                f"--hold-constant {other}"
+            )
+
+
+def _print_meanings(analysis: Analysis) -> None:
+    subspaces = analysis.subspaces.values()
+    meanings = dict(_MEANINGS)
+    if all(subspace.theta2 is None for subspace in subspaces):
+        del meanings["θ²"]
+    if all(subspace.intervals is None for subspace in subspaces):
+        del meanings["H, Ĥ"], meanings["distance"]
+    width = max(map(len, meanings)) + 2
+    for symbol, meaning in meanings.items():
+        print(
+            fill(meaning, _LINE, initial_indent=symbol.ljust(width), subsequent_indent=" " * width)
+        )
     print()
 
 

@@ -9,6 +9,7 @@ from onera_as.analysis.sources import Source
 from onera_as.cli.analysis_text import print_analysis
 from onera_as.cli.common import AsJson
 from onera_as.cli.source_options import with_source
+from onera_as.subspace.bootstrap import MOST_REPLICATES
 from onera_as.subspace.estimators import ESTIMATORS
 from onera_as.subspace.result import Estimator
 
@@ -24,6 +25,10 @@ Confidence: TypeAlias = Annotated[float, typer.Option(help="Of the intervals.")]
 def estimate(
     source: Source,
     outputs: Outputs = None,
+    hold_constant: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Keep this output constant, as lift; may be repeated."),
+    ] = None,
     dimension: Annotated[
         int | None, typer.Option(min=1, help="Directions to keep, in place of the suggestion.")
     ] = None,
@@ -35,7 +40,10 @@ def estimate(
     ] = None,
     psd: Psd = False,
     bootstrap: Annotated[
-        int, typer.Option(metavar="N", help="Give intervals from N replicates; 500 is ample.")
+        int,
+        typer.Option(
+            metavar="N", max=MOST_REPLICATES, help="Give intervals from N replicates; 500 is ample."
+        ),
     ] = 0,
     confidence: Confidence = 0.95,
     seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap.")] = 0,
@@ -45,6 +53,7 @@ def estimate(
     analysis = analyze(
         source,
         outputs=outputs,
+        hold_constant=hold_constant or (),
         dimension=dimension,
         estimator=cast(Estimator | None, estimator),
         psd=psd,

@@ -13,7 +13,6 @@ from onera_as.cli.estimate import Outputs
 from onera_as.cli.source_options import with_source
 from onera_as.progress import duration
 from onera_as.study.python_study import PythonStudy
-from onera_as.tables.schema import USABLE_STATUSES
 
 
 @with_source
@@ -71,7 +70,7 @@ def _print_allocations(result: Plan) -> None:
 
 
 def _print_sufficient_counts(result: Plan, confidence: float) -> None:
-    epsilon = min(result.accuracy or result.best.error, 1)
+    epsilon = result.sufficient_accuracy
     print(f"The paper's sufficient counts for ε = {epsilon:.3g}, which are safe but loose:")
     rows = [["  output, estimator", "in expectation", f"with probability {confidence:g}"]]
     for name, figures in result.outputs.items():
@@ -100,16 +99,13 @@ def _print_advice(result: Plan, source: Source) -> None:
         print(f"No more runs: estimate with --estimator {best.estimator}.")
         return
     time = ""
-    if result.seconds_per_run:
-        time = f" (about {duration((best.cost - result.spent) * result.seconds_per_run)} of runs)"
+    if result.more_seconds:
+        kind = "core time" if result.core_seconds_per_run else "runs"
+        time = f" (about {duration(result.more_seconds)} of {kind})"
     print(
         f"Run {best.more_high} more at high fidelity and {best.more_low} more at low{time}, then "
         f"estimate with --estimator {best.estimator}."
     )
-    if source.campaign and not isinstance(source.study, PythonStudy):
-        # A study's m1 and m2 count its failed designs too.
-        table = source.table
-        failed = table.loc[~table["status"].isin(USABLE_STATUSES), "design"].drop_duplicates()
-        in_pairs = int((failed <= source.campaign.study.sampling.m1).sum())
-        m1, m2 = best.m1 + in_pairs, best.m2 + len(failed) - in_pairs if best.m2 else 0
-        print(f"  onera-as run {shlex.quote(str(source.campaign.folder))} --m1 {m1} --m2 {m2}")
+    if result.sampling and not isinstance(source.study, PythonStudy):
+        counts = " ".join(f"--{name} {count}" for name, count in result.sampling.items())
+        print(f"  onera-as run {shlex.quote(str(source.folder))} {counts}")

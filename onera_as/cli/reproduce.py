@@ -7,7 +7,7 @@ import typer
 
 from onera_as.cli.common import AsJson, print_json, print_table
 from onera_as.workflows.reproduce.result import Comparison, Reproduction
-from onera_as.workflows.reproduce.studies import STUDIES, reproduce_study
+from onera_as.workflows.reproduce.studies import MOST_TRIALS, STUDIES, reproduce_study
 
 _VERDICTS = {True: "agrees", False: "DIFFERS", None: ""}
 
@@ -21,7 +21,9 @@ def reproduce(
     out: Annotated[Path, typer.Option(help="The folder for the figures.")] = Path(
         "onera-as-reproduce"
     ),
-    trials: Annotated[int | None, typer.Option(help="Fewer are quicker, and less sure.")] = None,
+    trials: Annotated[
+        int | None, typer.Option(help=f"Fewer are quicker, and less sure; at most {MOST_TRIALS:,}.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the samples.")] = 0,
     as_json: AsJson = False,
 ) -> None:

@@ -12,6 +12,7 @@ from onera_as.errors import InputError
 from onera_as.subspace.gradient_sets import GradientSets
 
 FEWEST_REPLICATES = 20
+MOST_REPLICATES = 100_000
 FEWEST_ROWS = 3
 _BATCH_ENTRIES = 1 << 20
 _ROUND_OFF = 1e-14
@@ -47,10 +48,12 @@ class Bootstrap:
     watch: Callable[[Sequence[int]], Iterable[int]] = iter
 
     def __post_init__(self) -> None:
-        if not isinstance(self.replicates, int | np.integer) or self.replicates < FEWEST_REPLICATES:
+        is_whole = isinstance(self.replicates, int | np.integer)
+        if not is_whole or not FEWEST_REPLICATES <= self.replicates <= MOST_REPLICATES:
             raise InputError(
                 f"bootstrap is {self.replicates}. Give the number of replicates, "
-                f"{FEWEST_REPLICATES} or more (500 is ample), or 0 for none."
+                f"{FEWEST_REPLICATES} or more up to the limit of {MOST_REPLICATES:,} "
+                "(500 is ample), or 0 for none."
             )
         if not 0.5 <= self.confidence < 1:
             raise InputError(f"confidence is {self.confidence}. Give 0.5 or more, and below 1.")

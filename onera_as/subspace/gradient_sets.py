@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 
+_PARALLEL = 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class GradientSets:
@@ -67,3 +69,16 @@ def checked_rows(given: ArrayLike, name: str) -> Array:
 
 def row_products(first: Array, second: Array) -> Array:
     return np.asarray(np.einsum("ij,ij->i", first, second))
+
+
+def multipliers(gradients: Array, held: Array) -> Array:
+    """The μ that makes ∇f − Σ μₖ∇cₖ orthogonal to every ∇cₖ, row by row.
+
+    The shapes are (m, d) and (m, k, d), and the result's is (m, k).
+    What is left of ∇f is its slope along the designs at which every cₖ keeps its value.
+    """
+    # Unit length first, so that an output in small units is not taken for round-off.
+    lengths = np.linalg.norm(held, axis=2)
+    lengths[lengths == 0] = 1.0
+    inverses = np.linalg.pinv(held / lengths[:, :, None], _PARALLEL)
+    return np.asarray(np.einsum("md,mdk->mk", gradients, inverses) / lengths)

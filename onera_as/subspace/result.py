@@ -14,6 +14,9 @@ Estimator: TypeAlias = Literal["sf", "mf", "mf-fitted", "sf-linear"]
 
 ENERGY_THRESHOLD = 0.95
 _ROUND_OFF = 1e-12
+# Noise matters from this share of the last eigenvalue in use, or in sum of the trace.
+_NOISE_OVER_EIGENVALUE = 0.1
+_NOISE_OVER_TRACE = 0.01
 _POINCARE_CONSTANTS = {"uniform": 4 / np.pi**2, "gaussian": 1.0}
 
 
@@ -70,6 +73,31 @@ class ActiveSubspace:
         if dimension is not None and not 1 <= dimension <= available:
             raise InputError(f"dimension is {dimension}. Give a number from 1 to {available}.")
         return self.eigenvectors[:, : dimension or self.suggested_dimension]
+
+    def is_noisy(self, dimension: int | None = None) -> bool:
+        """Whether the negative eigenvalues are large enough to cast doubt on the directions in use.
+
+        H has no negative eigenvalue, so those of an estimate show the size of its noise. They
+        matter if one reaches a tenth of the last eigenvalue in use, or their sum 1 % of the trace.
+
+        Parameters
+        ----------
+        dimension : int, optional
+            The number of directions in use; by default the suggested one.
+
+        Returns
+        -------
+        bool
+            Eigenvalues that `psd` removed still count.
+        """
+        values = self.eigenvalues
+        noise = -(self.clipped or values[-1])
+        last = values[self.basis(dimension).shape[1] - 1]
+        in_sum = max(noise, -values[values < 0].sum())
+        return bool(
+            noise > _ROUND_OFF * values[0]
+            and (noise > _NOISE_OVER_EIGENVALUE * last or in_sum > _NOISE_OVER_TRACE * self.trace)
+        )
 
     def ridge_error_bound(
         self,

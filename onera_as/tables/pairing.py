@@ -1,5 +1,6 @@
 """Which rows are the same design, and the sets of rows that the estimators take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from onera_as.arrays import Array, Indices
 from onera_as.inputs import Inputs
+from onera_as.subspace.gradient_sets import multipliers
 from onera_as.tables import schema
 
 # Of a variable's largest size and of its spread: what writing six digits can change.
@@ -119,3 +121,24 @@ def _join_rounded_twins(x: Array, groups: Indices, low: np.ndarray) -> Indices:
     for k in np.argsort(distances)[: np.isfinite(distances).sum()]:
         joined.setdefault(int(groups[lone_low[np.asarray(nearest)[k]]]), int(groups[lone_high[k]]))
     return pd.factorize(np.array([joined.get(group, group) for group in groups.tolist()]))[0]
+
+
+def at_constant(
+    table: pd.DataFrame, output: str, held: Sequence[str], inputs: Inputs | None
+) -> pd.DataFrame:
+    """The table with the part of the output's gradient that changes none of the `held` outputs.
+
+    Each row uses its own gradients of those. So low fidelity stays one fixed function of x, which
+    the multifidelity estimator needs to be unbiased. A row that lacks one loses its gradient.
+    """
+    physical = np.stack([Rows(table, name).gradients for name in (output, *held)], axis=1)
+    known = np.isfinite(physical).all(axis=(1, 2))
+    physical = physical[known]
+    standard = inputs.normalized_gradients(physical) if inputs else physical
+    factors = multipliers(standard[:, 0], standard[:, 1:])
+    left = np.full((len(table), physical.shape[2]), np.nan)
+    left[known] = physical[:, 0] - np.einsum("mk,mkd->md", factors, physical[:, 1:])
+    columns = schema.gradient_columns(table, output)
+    return pd.concat(
+        [table.drop(columns=columns), pd.DataFrame(left, table.index, columns)], axis=1
+    )

@@ -66,3 +66,8 @@ def test_capped_low_fidelity_is_normal():
 def test_each_doubt_is_stated_with_its_figure(table, warning):
     (found,) = run_warnings(table, {})
     assert warning in found
+
+
+def test_core_time_comes_before_wall_time_and_never_mixes_with_it():
+    assert cost_ratio(runs(seconds=[20, 20, 10, 10], core_seconds=[80, 80, 10, 10])) == 8
+    assert cost_ratio(runs(seconds=[20, 20, 10, 10], core_seconds=[80, 80, np.nan, np.nan])) == 2

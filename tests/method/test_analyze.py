@@ -138,3 +138,35 @@ def test_sf_ignores_low_fidelity_and_an_unknown_estimator_exits_2(saved):
     result = cli("estimate", saved, "--estimator", "sf", "--json").json["outputs"]["f"]
     assert (result["m1"], result["m2"], result["theta2"]) == (12, 0, None)
     assert cli("estimate", saved, "--estimator", "best").status == 2
+
+
+def test_negative_eigenvalues_are_a_warning_only_where_they_rival_the_directions_in_use():
+    """Ĥ = diag(1, 1e-3, -4e-4), from one pair and one further design."""
+    samples = table(1, 1, Analytic(np.ones(3)))
+    samples[samples.filter(regex="^d_f").columns] = np.diag([1, 0.02, 1e-3**0.5])[:, [0, 2, 1]]
+    assert analyze(samples).subspaces["f"].eigenvalues == pytest.approx([1, 1e-3, -4e-4])
+    assert "indefinite" not in warnings(samples)
+    assert "is indefinite" in warnings(samples, dimension=2)
+    assert "was indefinite" in warnings(samples, dimension=2, psd=True)
+
+
+def test_the_terminal_explains_the_symbols_that_it_prints(saved):
+    def explained(*options):
+        return {
+            line.split()[0] for line in cli("estimate", saved, *options).out.split("\n") if line
+        }
+
+    assert {"δ", "β²", "θ²", "distance"} <= explained("--bootstrap", 20)
+    assert not {"θ²", "distance"} & explained("--estimator", "sf")
+
+
+def test_counts_past_their_limits_are_refused_before_anything_is_read(tmp_path):
+    with pytest.raises(InputError, match="limit of 100,000"):
+        analyze(tmp_path / "absent.csv", bootstrap=100_001)
+    for arguments, limit in (
+        (["estimate", tmp_path / "absent.csv", "--bootstrap", 10**9], "100000"),
+        (["reproduce", "wrench", "--trials", 10_001, "--out", tmp_path / "plots"], "10,000"),
+    ):
+        outcome = cli(*arguments)
+        assert (outcome.status, limit in outcome.err) == (2, True)
+    assert not any(tmp_path.iterdir())

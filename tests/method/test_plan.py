@@ -123,3 +123,14 @@ def test_the_printed_command_runs_the_plan(tmp_path):
     assert cli(*command, "--json").json["done"] == 22 + best["more_high"] + best["more_low"] > 22
     assert "No more runs" in cli(*arguments).out
     assert "not worth running" in cli("plan", tmp_path, "--cost-ratio", 1).out
+
+
+def test_a_plan_counts_core_time_where_the_table_has_it(tmp_path):
+    samples = table(10, 20, seconds=(2, 1))
+    samples["core_seconds"] = np.where(samples["fidelity"] == "high", 600, 30)
+    result = plan(samples, budget=100)
+    assert (result.cost_ratio, result.seconds_per_run, result.core_seconds_per_run) == (20, 2, 600)
+    best = result.best
+    assert result.more_seconds == pytest.approx(600 * best.more_high + 30 * best.more_low)
+    samples.to_csv(tmp_path / "t.csv")
+    assert "h of core time" in cli("plan", tmp_path / "t.csv", "--budget", 100).out

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.pairing import Samples
 
@@ -53,8 +51,8 @@ def _of_rows(samples: Samples, subspace: ActiveSubspace) -> Iterator[str]:
 
 def _of_spectrum(subspace: ActiveSubspace, dimension: int | None) -> Iterator[str]:
     values = subspace.eigenvalues
-    lowest = subspace.clipped or values[-1]
-    if lowest < -_ROUND_OFF * np.abs(values).max():
+    if subspace.is_noisy(dimension):
+        lowest = subspace.clipped or values[-1]
         verb, remark = ("was", "; they were set to 0") if subspace.clipped else ("is", "")
         yield (
             f"the estimate {verb} indefinite, with eigenvalues down to {lowest:.2g} "

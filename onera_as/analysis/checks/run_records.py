@@ -1,8 +1,9 @@
 """What a table's diagnostic columns say about the runs behind it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from onera_as.tables import costs
@@ -13,14 +14,19 @@ _WORTHWHILE_COST_RATIO = 1.5
 
 
 def cost_ratio(table: pd.DataFrame) -> float | None:
-    if "seconds" not in table or table["seconds"].dtype.kind not in "fiu":
-        return None
-    timed = table[table["status"].isin(USABLE_STATUSES)].dropna(subset="seconds")
-    high, low = (
-        timed[timed["fidelity"] == fidelity].groupby("design")["seconds"].mean().to_dict()
-        for fidelity in ("high", "low")
-    )
-    return costs.cost_ratio(high, low)
+    """In core time where both fidelities have it, and else in wall time. The two never mix."""
+    for column in ("core_seconds", "seconds"):
+        if ratio := costs.cost_ratio(*(run_times(table, f, column) for f in ("high", "low"))):
+            return ratio
+    return None
+
+
+def run_times(table: pd.DataFrame, fidelity: str, column: str) -> dict[Hashable, float]:
+    """Of the usable runs that have a time in this column, by design."""
+    if column not in table or table[column].dtype.kind not in "fiu":
+        return {}
+    rows = table[table["status"].isin(USABLE_STATUSES) & (table["fidelity"] == fidelity)]
+    return rows[np.isfinite(rows[column])].groupby("design")[column].mean().to_dict()
 
 
 def gradient_check(table: pd.DataFrame, output: str) -> dict[str, Any] | None:

@@ -14,7 +14,15 @@ from onera_as.tables.schema import (
 )
 
 ID_COLUMNS = ("design", "run", "id", "sample", "case", "index", "")
-LABEL_COLUMNS = ("fidelity", "status", "seconds", VERSION_COLUMN, NAMES_COLUMN, *TEXT_COLUMNS)
+LABEL_COLUMNS = (
+    "fidelity",
+    "status",
+    "seconds",
+    "core_seconds",
+    VERSION_COLUMN,
+    NAMES_COLUMN,
+    *TEXT_COLUMNS,
+)
 NUMBERED = re.compile(r"(.*?)_?(\d{1,9})")
 
 Families = dict[str, dict[int, int]]

@@ -12,6 +12,7 @@ from onera_as.resources import RECORDED_M6_PAPER_SIZE
 from onera_as.workflows.reproduce.result import Reproduction
 
 FEWEST_TRIALS = 5
+MOST_TRIALS = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,10 @@ def reproduce_study(
             f"There is no study '{study}'.{suggestion(study, STUDIES)} "
             f"Choose from {', '.join(STUDIES)}."
         )
-    if trials is not None and trials < FEWEST_TRIALS:
-        raise InputError(f"trials is {trials}. Give {FEWEST_TRIALS} or more.")
+    if trials is not None and not FEWEST_TRIALS <= trials <= MOST_TRIALS:
+        raise InputError(
+            f"trials is {trials}. Give {FEWEST_TRIALS} or more, up to the limit of {MOST_TRIALS:,}."
+        )
     if seed < 0:
         raise InputError(f"seed is {seed}. Give 0 or more.")
     chosen = STUDIES[study]
