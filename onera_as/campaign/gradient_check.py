@@ -468,11 +468,12 @@ def _is_decided(trials: list[OutputCheck]) -> bool:
 
 
 def _outvote_the_adjoint(one: OutputCheck, other: OutputCheck) -> bool:
-    """Whether, in some direction where both steps fail, they agree with each other."""
-    adjoint, first, second = np.array([one.adjoint, one.differences, other.differences])
-    both_fail = np.minimum(one.errors, other.errors) > one.tolerance
-    to_adjoint = np.minimum(abs(first - adjoint), abs(second - adjoint))
-    return bool((both_fail & (abs(first - second) <= _AGREEMENT * to_adjoint)).any())
+    """Whether two steps that failed agree with each other.
+
+    In all directions: values that stop short of convergence err alike in some, at any small step.
+    """
+    gap = replace(one, adjoint=other.differences).error
+    return gap <= _AGREEMENT * min(one.error, other.error)
 
 
 def _steps(settings: CheckSettings) -> list[float]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import DATA, change_study, cli, new_study
@@ -10,6 +12,7 @@ from onera_as.campaign.gradient_check import (
     possible_check_tasks,
     read_check,
 )
+from onera_as.campaign.run import run_opened
 
 TRUE = [3.0, -4.0]
 
@@ -102,6 +105,22 @@ def test_a_step_that_errs_as_the_gradient_does_cannot_overturn_two_that_agree(tm
     check = run_functions(tmp_path, scaled, m1=1, high_version="1", **box).gradient_check
     assert 1e-2 in check.steps
     assert [output.passed for output in check.outputs.values()] == [False, True]
+
+
+def test_two_steps_that_err_alike_in_one_direction_do_not_end_the_search(tmp_path):
+    """As flows do that start within their residual target, and stop after a few iterations."""
+
+    def lazy(x):
+        offset = x - centre.setdefault("x", x)
+        size = np.linalg.norm(offset)
+        return offset @ ([1, 1] if size > 5e-3 else [0.5, 0.9 if size > 5e-4 else 0.1]), np.ones(2)
+
+    centre = {}
+    run_functions(tmp_path, lazy, m1=1, bounds=(-1, 1), variables=2, high_version="1", check=False)
+    change_study(tmp_path, check={"enabled": True, "every_variable": True})
+    campaign = Campaign.open(tmp_path)
+    campaign = replace(campaign, study=campaign.study.with_functions({"high": lazy}))
+    assert run_opened(campaign, {}).gradient_check.outputs["f"].step == 1e-2
 
 
 def test_a_step_whose_runs_fail_is_passed_over(tmp_path):
