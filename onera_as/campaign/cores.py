@@ -7,7 +7,6 @@ from pathlib import Path
 import psutil
 
 from onera_as.study.base import Study
-from onera_as.su2.case.settings import Case
 
 _CPU_FOLDER = Path("/sys/devices/system/cpu")
 
@@ -22,13 +21,9 @@ def physical_cores() -> int:
         return psutil.cpu_count(logical=False) or 1
 
 
-def ranks_of(study: Study) -> int:
-    return study.su2.ranks if isinstance(study, Case) else 1
-
-
 def jobs_that_fit(study: Study, asked: int | None, warn: Callable[[str], None]) -> int:
     """The study's number is lowered to fit, as studies move between machines; `asked` is not."""
-    jobs, ranks = asked or study.run.jobs, ranks_of(study)
+    jobs, ranks = asked or study.run.jobs, study.ranks
     if ranks == 1:
         return jobs
     allocated = os.environ.get("SLURM_NTASKS", "")  # may lie on several machines

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from onera_as.arrays import Array, checked_points
 from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
-from onera_as.campaign.runner import Runner, describe_failure, running
+from onera_as.campaign.runner import Runner, running
+from onera_as.campaign.tally import describe_failure
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError, RunError
 from onera_as.models.fingerprint import fingerprint

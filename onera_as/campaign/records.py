@@ -30,8 +30,7 @@ def timestamp() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def write_record(path: Path, record: Record, settings_digest: str) -> None:
-    run = record.evaluation
+def write_record(path: Path, x: Array, run: Evaluation, settings_digest: str) -> None:
     document = {
         "onera_as_version": __version__,
         "solver_version": run.solver_version,
@@ -43,7 +42,7 @@ def write_record(path: Path, record: Record, settings_digest: str) -> None:
         "values": run.values,
         "diagnostics": run.diagnostics,
         "log_tail": run.log_tail,
-        "x": record.x.tolist(),
+        "x": x.tolist(),
         "gradients": {name: gradient.tolist() for name, gradient in run.gradients.items()},
     }
     write_versioned_json(path, document | {"checksum": digest(document)}, RECORD_VERSION)

@@ -10,7 +10,6 @@ from onera_as.campaign.slurm.submit import require_submittable, submit
 from onera_as.campaign.slurm.waiting import see_through
 from onera_as.campaign.status import CampaignStatus, status_of
 from onera_as.campaign.stopping import explaining_a_full_disk
-from onera_as.campaign.store_warnings import store_warnings
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError
 from onera_as.files import write_text
@@ -109,6 +108,6 @@ def _begin(campaign: Campaign, sampling: dict[str, int], progress: Progress) -> 
     tasks = sampled_tasks(campaign.study)
     for task in tasks:
         campaign.store.load(task)
-    for warning in store_warnings(campaign.store, tasks):
+    for warning in campaign.store.warnings(tasks):
         progress.warn(warning)
     return tasks

@@ -9,7 +9,6 @@ from onera_as.campaign.claims import live_holders
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.gradient_check import GradientCheck, read_check
 from onera_as.campaign.slurm.submissions import Backlog
-from onera_as.campaign.store_warnings import store_warnings
 from onera_as.campaign.tally import Timings
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import RunError
@@ -110,7 +109,7 @@ def status_of(campaign: Campaign, tasks: list[Task] | None = None) -> CampaignSt
         seconds_left=timings.seconds_left(running or campaign.study.run.jobs),
         cost_ratio=timings.cost_ratio(),
         gradient_check=read_check(store.check_file),
-        warnings=[*store_warnings(store, tasks), *slurm_warnings],
+        warnings=[*store.warnings(tasks), *slurm_warnings],
     )
 
 

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import uuid
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -68,10 +69,6 @@ class Store:
         for name, document in (documents | {"files": {"digests": self._file_digests}}).items():
             write_versioned_json(self._settings_file(name), document, SETTINGS_VERSION)
 
-    def stored_settings(self, series: str) -> Settings:
-        document = read_versioned_json(self._settings_file(series), SETTINGS_VERSION)
-        return dict(document.get("settings", {}))
-
     def load(self, task: Task) -> Record | None:
         """None for a run that has not finished, or whose record is damaged."""
         path = self.record_file(task)
@@ -108,7 +105,7 @@ class Store:
         if path in self.damaged:
             _set_aside(path, "damaged")
             self.damaged.discard(path)
-        write_record(path, Record(task.x, evaluation), self._digests[task.fidelity])
+        write_record(path, task.x, evaluation, self._digests[task.fidelity])
 
     def reopen(self, task: Task, failure: Verdict) -> None:
         """Make a failed run pending. Its record is kept under another name."""
@@ -122,9 +119,32 @@ class Store:
     def attempts_file(self, task: Task) -> Path:
         return self.work_folder(task) / "attempts.json"
 
-    def sampled_records(self) -> Iterator[Path]:
-        """The record files of sampled designs, under any settings."""
-        return self.folder.glob("results/*/design-*.json")
+    def warnings(self, tasks: list[Task]) -> Iterator[str]:
+        """Of records that are not used. Loading the tasks first is what finds the damaged ones."""
+        for path in sorted(self.damaged):
+            yield f"{path} is damaged, so that run counts as pending. The file is kept."
+        wanted = {self.record_file(task) for task in tasks}
+        sampled = self.folder.glob("results/*/design-*.json")
+        unused = Counter(path.parent.name for path in sampled if path not in wanted)
+        for series, count in sorted(unused.items()):
+            reason = self._why_unused(series)
+            yield f"{count} runs in results/{series} are kept but not used: {reason}."
+
+    def _why_unused(self, series: str) -> str:
+        if series in map(self.series, FIDELITIES):
+            return "they belong to another seed, other bounds, or a larger m1 or m2"
+        now = _flat(self.settings["high" if series.startswith("high") else "low"])
+        try:
+            document = read_versioned_json(self._settings_file(series), SETTINGS_VERSION)
+        except InputError:
+            return "they were run with other settings"
+        then = _flat(dict(document.get("settings", {})))
+        changes = [
+            f"{key} was {then.get(key, 'unset')} and is {now.get(key, 'unset')}"
+            for key in sorted(then.keys() | now.keys())
+            if then.get(key) != now.get(key)
+        ]
+        return f"{'; '.join(changes)}. Changing the study back brings them into use"
 
     def _answers(self, record: Record, task: Task) -> bool:
         """Whether this is the whole result of this task, and not, say, a file put here by hand."""
@@ -167,3 +187,12 @@ def _stamp(path: Path) -> tuple[int, ...]:
 def _set_aside(path: Path, reason: str) -> None:
     with contextlib.suppress(FileNotFoundError):
         path.replace(path.with_suffix(f".{reason}-{uuid.uuid4().hex[:8]}"))
+
+
+def _flat(settings: Settings, prefix: str = "") -> dict[str, object]:
+    flat: dict[str, object] = {}
+    for key, value in settings.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat

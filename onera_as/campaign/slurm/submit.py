@@ -9,7 +9,6 @@ import time
 from threading import Event
 
 from onera_as.campaign.claims import Claims, live_holders
-from onera_as.campaign.cores import ranks_of
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.gradient_check import act_on_check, current_check, missing_check_tasks
 from onera_as.campaign.records import Record, timestamp
@@ -77,7 +76,7 @@ def _submit_claimed(campaign: Campaign, settings: SlurmSettings, progress: Progr
         shares = [keys[index::count] for index in range(count)]
         start = [sys.executable, "-m", "onera_as.campaign.slurm.job", str(folder), phase]
         commands = [[*start, timestamp(), *share] for share in shares]
-        jobs = sbatch(folder, settings, ranks_of(campaign.study), ",".join(conditions), commands)
+        jobs = sbatch(folder, settings, campaign.study.ranks, ",".join(conditions), commands)
         Submission(
             job_name(folder), round_number, phase, dict(zip(jobs, shares, strict=True))
         ).save(folder)
