@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import shutil
 import uuid
 from pathlib import Path
@@ -19,6 +20,31 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DOS_END_OF_FILE = "\x1a"
+BYTES_THAT_TELL_A_FORMAT = 512
+# By their first bytes. None of these can begin a text, as a column named PAR1 could.
+_BINARY_FORMATS = {
+    rb"SQLite format 3\0": "an SQLite database, as pyOptSparse and OpenMDAO histories are",
+    rb"\xd0\xcf\x11\xe0": "an xls or an encrypted workbook",
+    rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "an OpenDocument file",
+    rb"PK\x03\x04": "a zip archive or an Office file",
+    rb"\x80[\x02-\x05]": "a pickle, which is never loaded",
+    rb"\x93NUMPY": "a NumPy file",
+    rb"\x1f\x8b": "compressed with gzip",
+    rb"BZh\d1AY&SY": "compressed with bzip2",
+    rb"\xfd7zXZ\0": "compressed with xz",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd",
+    rb"7z\xbc\xaf|Rar!\x1a\x07|.{256}\0ustar": "a 7z, rar or tar archive",
+    rb"PAR1\x15": "a Parquet file",
+    rb"ARROW1\0": "an Arrow or Feather file",
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB file",
+    rb"\x89HDF": "an HDF5 file, such as CGNS or netCDF-4",
+    rb".{4}ADF Database": "a CGNS file",
+    rb"CDF[\x01\x02\x05]": "a netCDF file",
+    rb"#!TDV|#!SZPLT": "a binary Tecplot file",
+    rb"\xec\x2b\x08\0": "a binary SU2 restart file",
+    rb"%PDF-": "a PDF file",
+    rb"\x89PNG|\xff\xd8\xff": "a picture",
+}
 _LOG_BYTES = 200_000
 
 
@@ -32,6 +58,8 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if kind := binary_format(data[:BYTES_THAT_TELL_A_FORMAT]):
+        raise InputError(f"{path} is {kind}. Give a plain text file here.")
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
@@ -41,13 +69,21 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix(_DOS_END_OF_FILE)
 
 
+def binary_format(start: bytes) -> str | None:
+    """What a file with these first bytes is, in words, if it is a binary format that we know."""
+    return next(
+        (kind for mark, kind in _BINARY_FORMATS.items() if re.match(mark, start, re.S)), None
+    )
+
+
 def _decode(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
-    head = data[:400]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros and zeros.count(0) > 0.8 * len(zeros):
+    even, odd = data[:400:2], data[1:400:2]
+    # Without a mark, UTF-16 shows as letters and zeros in turn. Binary data has zeros at both.
+    for letters, zeros, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros) and letters.count(0) < 0.1 * len(letters):
             return data.decode(encoding)
     try:
         return data.decode("utf-8")

@@ -23,7 +23,8 @@ class ReadOptions:
 class Sheet:
     """Cells as a file holds them, with numbered columns and the line numbers as the index.
 
-    `header` is None where the columns have no names, and `unnamed` then says why.
+    `header` is None where the columns have no names, and `unnamed` then says why. `index` is
+    the file's first column where pandas wrote it before numbered ones; it is not among the cells.
     """
 
     name: str
@@ -32,10 +33,18 @@ class Sheet:
     row_word: str = "row"
     unnamed: str = "has no column names"
     warnings: list[str] = field(default_factory=list)
+    index: "pd.Series[Any] | None" = None
 
     def place(self, row: int, column: int) -> str:
-        name = f"'{self.header[column]}'" if self.header else str(column + 1)
+        number = column + 1 + (self.index is not None)
+        name = f"'{self.header[column]}'" if self.header else str(number)
         return f"{self.name}, {self.row_word} {self.cells.index[row]}, column {name}"
+
+    def width(self) -> str:
+        """The number of columns, as the user sees them."""
+        if self.index is None:
+            return counted(self.cells.shape[1], "column")
+        return f"{self.cells.shape[1] + 1} columns, of which the first is taken as an index"
 
 
 @dataclass(frozen=True, eq=False)

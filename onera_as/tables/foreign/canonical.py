@@ -22,6 +22,7 @@ from onera_as.tables.pairing import with_designs
 from onera_as.tables.reading import Reading, ReadOptions, Sheet, counted, some_of
 
 _RANGE = re.compile(r"(.*?)(\d{1,6})\.\.(\d{1,6})")
+_EMPTY_CELLS = "The cells are empty, mark a failure, or hold formulas that were never calculated."
 
 
 def canonical(sheet: Sheet, options: ReadOptions) -> Reading:
@@ -53,9 +54,10 @@ def canonical(sheet: Sheet, options: ReadOptions) -> Reading:
         raise InputError(f"{sheet.name} has no row with a complete x. Fill in the missing values.")
     usable = table["status"].isin(schema.USABLE_STATUSES).to_numpy()
     gaps = _gap_warnings(sheet, layout, table, located, usable)
+    gaps += _value_warnings(sheet, layout, table, located & usable)
     table, pairing = with_designs(table[located].reset_index(drop=True), sheet.name)
     warnings = (*sheet.warnings, *layout.warnings, *gaps, *pairing)
-    return Reading(sheet.name, table, layout.names or names, warnings=warnings)
+    return Reading(sheet.name, table, layout.names or names, notes=layout.notes, warnings=warnings)
 
 
 def named(sheet: Sheet, options: ReadOptions) -> Sheet:
@@ -67,10 +69,16 @@ def named(sheet: Sheet, options: ReadOptions) -> Sheet:
         match = _RANGE.fullmatch(name)
         numbers = range(int(match[2]), int(match[3]) + 1) if match else ()
         header += [f"{match[1]}{number}" for number in numbers] if match else [name]
-    if len(header) != sheet.cells.shape[1]:
+    # The nameless index that pandas writes first may be given a name, or be passed over.
+    surplus = len(header) - sheet.cells.shape[1]
+    if surplus == 1 and sheet.index is not None:
+        sheet = replace(sheet, cells=pd.concat([sheet.index, sheet.cells], axis=1), index=None)
+    elif surplus == -1 and sheet.header and not sheet.header[0]:
+        header.insert(0, "")
+    elif surplus:
         raise InputError(
-            f"--columns names {len(header)} columns, and {sheet.name} has "
-            f"{sheet.cells.shape[1]}. Name each one."
+            f"--columns names {len(header)} columns, and {sheet.name} has {sheet.width()}. Name "
+            "each one."
         )
     return replace(sheet, header=header)
 
@@ -130,23 +138,42 @@ def _stored_names(cells: Any, variables: int) -> tuple[str, ...]:
 def _gap_warnings(
     sheet: Sheet, layout: Layout, table: pd.DataFrame, located: np.ndarray, usable: np.ndarray
 ) -> list[str]:
-    def rows(mask: np.ndarray) -> str:
-        return f"{counted(mask.sum(), 'row')} ({sheet.row_word} {some_of(sheet.cells.index[mask])})"
-
     warnings = []
     if not located.all():
-        warnings.append(f"{sheet.name}: x is not complete in {rows(~located)}, left out.")
+        warnings.append(f"{sheet.name}: x is not complete in {_rows(sheet, ~located)}, left out.")
     for output in layout.gradients:
         gradients: Array = table[schema.gradient_columns(table, output)].to_numpy()
         broken = ~np.isfinite(gradients).all(axis=1) & ~np.isnan(gradients).all(axis=1)
         if (broken := broken & located & usable).any():
             warnings.append(
                 f"{sheet.name}: the gradient of {output} has missing or infinite components in "
-                f"{rows(broken)}, and is not used there."
+                f"{_rows(sheet, broken)}, and is not used there."
             )
         if (zero := ~gradients.any(axis=1) & located & usable).any():
             warnings.append(
-                f"{sheet.name}: the gradient of {output} is exactly zero in {rows(zero)}. It is "
-                "used as it stands; if zeros mark failed runs, empty those cells."
+                f"{sheet.name}: the gradient of {output} is exactly zero in {_rows(sheet, zero)}. "
+                "It is used as it stands; if zeros mark failed runs, empty those cells."
             )
     return warnings
+
+
+def _value_warnings(
+    sheet: Sheet, layout: Layout, table: pd.DataFrame, used: np.ndarray
+) -> list[str]:
+    """Of rows that have a gradient, and an empty cell for the value beside it."""
+    warnings = []
+    for output, column in layout.values.items():
+        gradients = table[schema.gradient_columns(table, output)].to_numpy()
+        empty = used & np.isfinite(gradients).all(axis=1) & ~np.isfinite(table[output].to_numpy())
+        if empty.any():
+            causes = dict.fromkeys(table.reindex(columns=["cause"])["cause"][empty].dropna())
+            why = f"The table says: {some_of(causes, 2)}" if causes else _EMPTY_CELLS
+            warnings.append(
+                f"{sheet.name}: column '{(sheet.header or [])[column]}' holds no finite value in "
+                f"{_rows(sheet, empty)}, where only the gradient is used. {why}"
+            )
+    return warnings
+
+
+def _rows(sheet: Sheet, mask: np.ndarray) -> str:
+    return f"{counted(mask.sum(), 'row')} ({sheet.row_word} {some_of(sheet.cells.index[mask])})"

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Container
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from onera_as.errors import InputError
 from onera_as.tables.foreign.header import (
@@ -13,6 +13,7 @@ from onera_as.tables.foreign.header import (
     UNNAMED,
     USUAL_OUTPUTS,
     Families,
+    bare_derivatives,
     chosen_variables,
     column_positions,
     named_gradient,
@@ -35,7 +36,8 @@ class Layout:
     gradients: dict[str, list[int]]
     values: dict[str, int]
     names: tuple[str, ...]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
+    notes: tuple[str, ...]
 
 
 class NoGradientsError(InputError):
@@ -50,9 +52,12 @@ def find_layout(place: str, header: list[str], chosen: tuple[str, ...]) -> Layou
     for key, column in keys.items():
         if names := named_gradient(key, keys):
             named[names[0]][keys[names[1]]] = column
+    given = chosen_variables(place, keys, chosen)
+    if bare := _bare_gradient(keys, named, families, given):
+        named = {UNNAMED: bare}
     taken = {column for columns in named.values() for column in columns.values()}
     families = {stem: found for stem, found in families.items() if not taken & set(found.values())}
-    variables = chosen_variables(place, keys, chosen) or _variables(named, families)
+    variables = given or _variables(named, families)
     if not variables and not any(numbered_output(stem, keys, sure=True) for stem in families):
         raise _no_gradients(place, header)
     families = {s: found for s, found in families.items() if set(found.values()) - set(variables)}
@@ -68,19 +73,47 @@ def find_layout(place: str, header: list[str], chosen: tuple[str, ...]) -> Layou
         raise _no_gradients(place, header)
     used = {*variables, *(column for columns in gradients.values() for column in columns)}
     rest = {key: column for key, column in keys.items() if column not in used}
+    notes = []
     if UNNAMED in gradients:
-        gradients[_sole_output(rest)] = gradients.pop(UNNAMED)
+        gradients[output := _sole_output(rest)] = gradients.pop(UNNAMED)
+        if bare:
+            names = some_of(header[column] for column in gradients[output])
+            notes.append(f"{place}: {names} are read as the gradient of {output}.")
     if reserved := set(gradients) & {*LABEL_COLUMNS, "x"}:
         raise InputError(f"{place}: an output cannot be called '{reserved.pop()}'. Rename it.")
+    spare = {key: column for key, column in rest.items() if key not in gradients}
+    notes += [_no_values(place, header, name, spare) for name in gradients if name not in rest]
     # Sorted, so that the order of the columns does not show in the result.
     return Layout(
         variables,
         dict(sorted(gradients.items())),
         {output: rest[output] for output in gradients if output in rest},
         variable_names([header[column] for column in variables]),
-        _unused(place, header, rest, families, len(variables))
+        _unused(place, header, spare, families, len(variables))
         + (_without_gradient(place, header, rest, variables, gradients) if named else []),
+        tuple(notes),
     )
+
+
+def _bare_gradient(
+    keys: dict[str, int], named: Families, families: Families, given: list[int]
+) -> dict[int, int]:
+    """Columns such as dspan, unless other columns are plainly the gradient or the variables."""
+    found = bare_derivatives(keys)
+    plain = [f for s, f in families.items() if numbered_output(s, keys, sure=True) is not None]
+    others = {c for columns in (*named.values(), *plain) for c in columns.values()}
+    if others - set(found.values()) or named.keys() & keys.keys():
+        return {}
+    numbered = next((families[s] for s in _VARIABLE_STEMS if len(families.get(s, ())) > 1), {})
+    variables = given or list(numbered.values())
+    fits = found.keys() & set(variables) if variables else len(found) > 1
+    return found if fits else {}
+
+
+def _no_values(place: str, header: list[str], output: str, spare: dict[str, int]) -> str:
+    others = [header[c] for key, c in spare.items() if key not in (*ID_COLUMNS, *LABEL_COLUMNS)]
+    remedy = f" If one of {some_of(others)} holds them, name it {output}." if others else ""
+    return f"{place}: {output} has a gradient but no values, since no column has its name.{remedy}"
 
 
 def _variables(named: dict[str, dict[int, int]], families: Families) -> list[int]:
@@ -173,6 +206,7 @@ def _without_gradient(
 def _no_gradients(place: str, header: list[str]) -> NoGradientsError:
     return NoGradientsError(
         f"{place} has no gradient columns; its columns are {some_of(filter(None, header), 8)}. "
-        "Name them like x_01 and d_drag_01, or like span and dCD/dspan (--columns renames them), "
+        "Name them like x_01 and d_drag_01, or like span and dCD/dspan or dspan"
+        " (--columns renames them), "
         "or give the gradients' own file with --gradients."
     )

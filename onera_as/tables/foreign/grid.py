@@ -134,9 +134,11 @@ def to_sheet(name: str, rows: Iterator[Row], row_word: str, *, convert: bool = T
     if not frames:
         raise InputError(f"{name} has no complete row of numbers. Check that it was saved whole.")
     cells_read = pd.concat(frames)
+    index = None
     if header and _counts_from_zero(header):
-        cells_read, header = cells_read.drop(columns=[0] if header[0] == "" else []), None
-    return Sheet(name, header, cells_read, row_word, unnamed, warnings)
+        index = cells_read.pop(0) if header[0] == "" else None
+        header, unnamed = None, "has only the numbers 0, 1, ... for column names"
+    return Sheet(name, header, cells_read, row_word, unnamed, warnings, index)
 
 
 def _body(

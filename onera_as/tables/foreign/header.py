@@ -32,6 +32,8 @@ UNNAMED = ""
 _WORD = r"(?:gradients?|grads?|derivative|deriv|sensitivity|sens)"
 _MARKED = re.compile(rf"(?:{_WORD}_?|d_)(.+)|(.+)_{_WORD}")
 _BARE = re.compile(rf"{_WORD}|g")
+# As in J[0][1], the derivative of Y[0] by X[1].
+_JACOBIAN_ROW = re.compile(r"(?:j|jac|jacobian|d[yf](?:_?dx)?)_(\d+)")
 USUAL_OUTPUTS = {"drag", "lift", "moment", "cd", "cl", "cm", "f", "y", "j", "obj", "objective"}
 
 
@@ -82,6 +84,10 @@ def numbered_output(stem: str, columns: Container[str], *, sure: bool) -> str | 
     A leading d may be just a letter, as in depth01, so on its own it counts only if not `sure`.
     """
     stem = re.sub(r"(?<=.{2})(_d_?|_|(?<=[^_])d)x$", "", stem)
+    if match := _JACOBIAN_ROW.fullmatch(stem):
+        names = (f"{letter}{gap}{match[1]}" for letter in "yf" for gap in ("_", ""))
+        if output := next((name for name in names if name in columns), None):
+            return output
     if _BARE.fullmatch(stem):
         return UNNAMED
     if stem[:1] == "d" and (stem[1:] in columns or stem[1:] in USUAL_OUTPUTS):
@@ -104,3 +110,17 @@ def named_gradient(key: str, columns: Container[str]) -> tuple[str, str] | None:
             if output is not None and output != variable:
                 return output, variable
     return None
+
+
+def bare_derivatives(keys: dict[str, int]) -> dict[int, int]:
+    """For each column such as span, the column dspan or d/dspan, which names no output."""
+    found = {
+        key: keys[prefix + key]
+        for key in keys
+        for prefix in ("d", "d_", "d_d", "d_d_")
+        if prefix + key in keys and key not in (*ID_COLUMNS, *LABEL_COLUMNS)
+    }
+    # dCD beside CD is a derivative of CD, or its uncertainty.
+    if {key.rstrip("_0123456789") for key in found} & (USUAL_OUTPUTS - {"y"}):
+        return {}
+    return {keys[key]: column for key, column in found.items()}

@@ -169,7 +169,7 @@ def _gradient_blocks(
         found = [(output, part.data[k : k + count]) for k in range(0, len(part.data), count)]
     else:
         raise InputError(
-            f"{sheet.name} has {len(part.data)} columns for the {count} variables of "
+            f"{sheet.name} has {sheet.width()} for the {count} variables of "
             f"{inputs.sheet.name}. Give one per variable, or pick them with --variables."
         )
     return [(name, number_block(sheet, chosen, options.decimal)) for name, chosen in found]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from onera_as.errors import InputError
+from onera_as.files import BYTES_THAT_TELL_A_FORMAT, binary_format
 from onera_as.tables.foreign import binary_tables as binary
 from onera_as.tables.foreign.canonical import canonical
 from onera_as.tables.foreign.columns import DEFAULT_OUTPUT
@@ -21,16 +22,6 @@ from onera_as.tables.schema import plain_name
 TableLike: TypeAlias = str | PathLike[str] | pd.DataFrame | np.ndarray
 
 _ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".npy", ".xlsx")
-_UNREAD_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls or an encrypted workbook",
-    b"\x80\x04": "a pickle, which is never loaded",
-    b"\x80\x05": "a pickle, which is never loaded",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 file",
-    b"MATLAB 5": "a MATLAB file",
-    b"%PDF": "a PDF file",
-}
 
 
 def read_samples(source: TableLike, options: ReadOptions) -> Reading:
@@ -52,7 +43,7 @@ def read_samples(source: TableLike, options: ReadOptions) -> Reading:
     name, reading = readings.popitem()
     if others := [other for other in readable if other != name]:
         note = f"{source}: read sheet '{name}', and not {some_of(others)}."
-        return replace(reading, notes=(note,))
+        return replace(reading, notes=(note, *reading.notes))
     return reading
 
 
@@ -128,16 +119,17 @@ def _sheets(source: TableLike, options: ReadOptions) -> dict[str, Sheet | InputE
         return {"": binary.array_sheet("The array", source)}
     path = Path(source)
     start = _first_bytes(path)
-    for mark, kind in _UNREAD_FORMATS.items():
-        if start.startswith(mark):
-            raise InputError(f"{path} is {kind}. Save the table as CSV, xlsx or npz.")
     members = binary.archive_members(path) if start.startswith(b"PK\x03\x04") else []
     if "xl/workbook.xml" in members:
         return binary.workbook_sheets(path, options.sheet)
     if start.startswith(b"\x93NUMPY") or (members and all(m.endswith(".npy") for m in members)):
         return _array_sheets(path, binary.numpy_arrays(path))
-    if members:
-        raise InputError(f"{path} is an archive. Unpack it, or save the table as CSV or xlsx.")
+    if kind := binary_format(start):
+        unpack = "Unpack it, or export" if "archive" in kind or "compressed" in kind else "Export"
+        raise InputError(
+            f"{path} is {kind}. {unpack} x, the values and the gradients as a table: CSV, xlsx "
+            "or npz."
+        )
     return {"": read_text_sheet(path, options.decimal)}
 
 
@@ -168,6 +160,6 @@ def _first_bytes(path: Path) -> bytes:
         if not path.is_file():
             raise InputError(f"{path} is not a file. Give the table's own path.")
         with path.open("rb") as stream:
-            return stream.read(8)
+            return stream.read(BYTES_THAT_TELL_A_FORMAT)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error

@@ -18,6 +18,7 @@ _HEAD_CHARACTERS = 1_000_000
 _LINE_MARK = re.compile(r"\s*(?:[#%!]+|//)\s*")
 _TECPLOT_NAMES = re.compile(r"^\s*variables\s*=\s*", re.IGNORECASE)
 _NOT_A_ROW = re.compile(r"\s*(```.*|\"?sep=.\"?|[-=|:+ ]{3,})\s*", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _COMMA_IN_NUMBER = re.compile(r"\d,\d")
 # A no-break space separates words, except where it groups thousands.
@@ -27,7 +28,7 @@ _QUOTED_COMMA_IN_NUMBER = re.compile(r'"[-+(\d. ]*\d,\d[-+\d.,eE)]*"')
 
 def read_text_sheet(path: Path, decimal: str | None) -> Sheet:
     text = read_text(path)
-    if text.count("\0", 0, 2000) > 20:
+    if len(_CONTROL.findall(text, 0, 2000)) > 20:
         raise InputError(f"{path} is not a text file. Save the table as CSV, xlsx or npz.")
     lines = text.replace("\0", "").split("\n")
     lines[:HEAD_ROWS] = (_TECPLOT_NAMES.sub("", line) for line in lines[:HEAD_ROWS])
