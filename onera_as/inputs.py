@@ -17,23 +17,74 @@ _NEGLIGIBLE_VARIANCE = 1e-12
 
 
 class Inputs(Protocol):
-    """Every method takes one point, or an array with one point per row."""
+    """The distribution of the variables x, and their standard coordinates z.
+
+    Every method takes one point, or an array with one point per row.
+    """
 
     @property
-    def distribution(self) -> Literal["uniform", "gaussian"]: ...
+    def distribution(self) -> Literal["uniform", "gaussian"]:
+        """Its kind: z is uniform on [-1, 1], or standard normal."""
 
     @property
-    def centre(self) -> Array: ...
+    def centre(self) -> Array:
+        """The x at which z is 0."""
 
     def from_unit(self, uniform: Array) -> Array:
-        """The design for numbers that are uniform on (0, 1)."""
+        """Draw designs from this distribution.
 
-    def to_physical(self, z: Array) -> Array: ...
+        Parameters
+        ----------
+        uniform : ndarray
+            Numbers that are uniform on (0, 1).
 
-    def to_normalized(self, x: Array) -> Array: ...
+        Returns
+        -------
+        ndarray
+            The designs x.
+        """
+
+    def to_physical(self, z: Array) -> Array:
+        """Leave the standard coordinates.
+
+        Parameters
+        ----------
+        z : ndarray
+            Points in standard coordinates.
+
+        Returns
+        -------
+        ndarray
+            The designs x.
+        """
+
+    def to_normalized(self, x: Array) -> Array:
+        """Go to the standard coordinates.
+
+        Parameters
+        ----------
+        x : ndarray
+            Designs in their own units.
+
+        Returns
+        -------
+        ndarray
+            The points z.
+        """
 
     def normalized_gradients(self, gradients: Array) -> Array:
-        """Gradients with respect to z, from those with respect to x."""
+        """Take gradients to the standard coordinates.
+
+        Parameters
+        ----------
+        gradients : ndarray
+            With respect to x.
+
+        Returns
+        -------
+        ndarray
+            With respect to z.
+        """
 
 
 @dataclass(frozen=True, eq=False)

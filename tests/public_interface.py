@@ -52,8 +52,24 @@ def function_of(member):
     return member if inspect.isfunction(member) else None
 
 
-def returned_classes(function):
+def public_classes():
+    """Each with whether it is exported or returned, and not only reached through an attribute."""
+    things = public_objects().values()
+    direct = [kind for kind in things if inspect.isclass(kind)]
+    direct += [kind for f in things if inspect.isfunction(f) for kind in _returned_classes(f)]
+    reached = (c for kind in direct for name in members(kind) for c in _classes_behind(kind, name))
+    return dict.fromkeys(reached, False) | dict.fromkeys(direct, True)
+
+
+def _returned_classes(function):
     return list(_classes_in(_hints(function).get("return")))
+
+
+def _classes_behind(kind, name):
+    if name in _OPAQUE:
+        return []
+    function = function_of(members(kind)[name])
+    return _returned_classes(function) if function else list(_classes_in(_hints(kind).get(name)))
 
 
 def python_interface():
@@ -65,7 +81,7 @@ def python_interface():
             words |= _arguments(name, thing) | _attributes(name, thing)
         elif callable(thing):
             words |= _arguments(name, thing)
-            for kind in returned_classes(thing):
+            for kind in _returned_classes(thing):
                 words |= _attributes(f"{name}()", kind)
     return words
 
@@ -88,10 +104,8 @@ def _attributes(path, kind):
         function = function_of(member)
         if function and callable(getattr(kind, name)):
             words |= _arguments(f"{path}.{name}", function)
-        if name not in _OPAQUE:
-            inner = returned_classes(function) if function else _classes_in(_hints(kind).get(name))
-            for found in inner:
-                words.setdefault(f"{path}.{name} has", set()).update(members(found))
+        for found in _classes_behind(kind, name):
+            words.setdefault(f"{path}.{name} has", set()).update(members(found))
     return words
 
 

@@ -47,18 +47,55 @@ def estimate(
     seed: int = 0,
     quiet: bool = False,
 ) -> ActiveSubspace:
-    """The active subspace from gradients, one row a point.
+    """The active subspace from arrays of gradients, with one row for each of m points.
 
-    With `high` alone this is the single-fidelity estimator, "sf". For the multifidelity one, "mf",
-    `low_paired` holds the low-fidelity gradients at the points of `high`, in the same order,
-    and `low_extra` those at further, independent points.
+    Parameters
+    ----------
+    high : array_like, shape (m1, d)
+        High-fidelity gradients.
+    low_paired : array_like, shape (m1, d), optional
+        Low-fidelity gradients at the points of `high`, in the same order.
+    low_extra : array_like, shape (m2, d), optional
+        Low-fidelity gradients at further, independent points. It goes with `low_paired`.
+    estimator : {"sf", "mf", "mf-fitted", "sf-linear"}, optional
+        By default "mf" with low fidelity, and "sf" without. "mf-fitted" weights low fidelity by
+        its measured worth. "sf-linear" uses a fitted quadratic in place of low fidelity.
+    points : array_like, shape (m1, d), optional
+        For "sf-linear": the points of `high` in standard coordinates, to which its gradients
+        must refer too.
+    distribution : {"uniform", "gaussian"}
+        Of `points`: uniform on [-1, 1], or standard normal.
+    psd : bool
+        Set negative eigenvalues to 0.
+    bootstrap : int
+        The number of replicates behind the result's `intervals`, from 20 to 100,000; 0 for none.
+    confidence : float
+        Of the intervals, from 0.5 to below 1.
+    distances : int
+        The intervals limit the subspace distance up to this dimension, or up to the suggested one
+        if that is larger.
+    seed : int
+        Of the bootstrap.
+    quiet : bool
+        Show no progress.
 
-    "mf-fitted" weights low fidelity by its measured worth. "sf-linear" takes the `points` of
-    `high` in standard coordinates (uniform on [-1, 1] or standard normal, by `distribution`), and
-    gradients with respect to those. `psd` sets negative eigenvalues to 0.
+    Returns
+    -------
+    ActiveSubspace
+        In the coordinates of the gradients.
 
-    With `bootstrap` replicates the result has `intervals`, with subspace distances for the first
-    `distances` dimensions, or up to the suggested one if that is larger.
+    Raises
+    ------
+    InputError
+        If the arrays do not fit each other, are not finite, or are too few for the estimator.
+
+    Examples
+    --------
+    A function of 3 x₁ + 4 x₂ alone has one direction.
+
+    >>> subspace = estimate([[3, 4], [6, 8], [-3, -4]])
+    >>> subspace.basis().round(6).tolist()
+    [[0.6], [0.8]]
     """
     if (low_paired is None) != (low_extra is None):
         raise InputError("Give both low_paired and low_extra, or neither.")
@@ -102,10 +139,57 @@ def analyze(
     seed: int = 0,
     quiet: bool = False,
 ) -> Analysis:
-    """Active subspaces of a campaign or a sample table: multifidelity where the rows allow it.
+    """The active subspace of each output of a source: multifidelity where the rows allow it.
 
-    `gaussian` is the mean and the covariance of a table's inputs, in place of `bounds`.
-    `dimension` is the number of directions that will be used. The rest is as for `estimate`.
+    Parameters
+    ----------
+    source : path, DataFrame or Source
+        A campaign, an SU2 run tree or a table.
+    low : path, DataFrame or Source, optional
+        The low-fidelity samples, if `source` lacks them. Rows pair by equal x.
+    bounds : (lower, upper), path or DataFrame, optional
+        For uniform inputs: one number or one per variable on each side, or a table of them.
+    gaussian : (mean, covariance), optional
+        For normal inputs, in place of `bounds`. A campaign knows its own distribution.
+    outputs : str or sequence of str, optional
+        By default all that have gradients.
+    hold_constant : str or sequence of str
+        Outputs that may not change, such as "lift". Each run's gradients of the other outputs lose
+        their part along that run's gradients of these. The held outputs get no subspace.
+    dimension : int, optional
+        The number of directions that will be used; by default those with 95 % of the energy.
+    estimator : {"sf", "mf", "mf-fitted", "sf-linear"}, optional
+        See `estimate`.
+    psd : bool
+        Set negative eigenvalues to 0.
+    bootstrap : int
+        The number of replicates behind the result's `intervals`, from 20 to 100,000; 0 for none.
+    confidence : float
+        Of the intervals, from 0.5 to below 1.
+    seed : int
+        Of the bootstrap.
+    quiet : bool
+        Show no progress.
+
+    Returns
+    -------
+    Analysis
+        Read its `warnings` before you use its directions.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or has no usable gradient of an output.
+
+    Examples
+    --------
+    Drag is 3 x₁ + 4 x₂ and lift is x₁, so at constant lift only x₂ is left.
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"x1": [0, 1], "x2": [1, 0], "ddrag1": 3, "ddrag2": 4})
+    >>> analysis = analyze(table.assign(dlift1=1, dlift2=0), hold_constant="lift")
+    >>> abs(analysis.subspaces["drag"].basis()).round(6).tolist()
+    [[0.0], [1.0]]
     """
     require_known_estimator(estimator)
     resampling = _resampling(bootstrap, confidence, seed, quiet)

@@ -52,10 +52,32 @@ class PilotFigures:
 
 @dataclass(frozen=True)
 class Plan:
-    """`allocations` holds the best counts for each estimator, and `best` the one to run.
+    """How many more runs of each fidelity to make. Costs are in high-fidelity runs.
 
-    Costs are in high-fidelity runs and include `spent`, the cost of the usable runs so far.
-    `low_fidelity_pays` is None where the pilot has no pairs to judge it by.
+    Attributes
+    ----------
+    budget, accuracy : float or None
+        What was asked for; the other is None.
+    cost_ratio : float or None
+        The cost of a high-fidelity run over that of a low-fidelity one.
+    seconds_per_run, core_seconds_per_run : float or None
+        The mean wall time and core time of a high-fidelity run.
+    spent : float
+        The cost of the usable runs so far. Every allocation's cost includes it.
+    best : Allocation
+        The counts to run.
+    allocations : dict of Allocation
+        The best counts for each estimator.
+    low_fidelity_pays : bool or None
+        None where the pilot has no pairs to judge it by.
+    outputs : dict of PilotFigures
+        What the pilot shows of each output, and the paper's sufficient counts.
+    warnings : tuple of str
+        What is doubtful.
+    sufficient_accuracy : float
+        The ε of the paper's counts.
+    sampling : dict or None
+        For a campaign, the `m1` and `m2` with which `run_campaign` carries out `best`.
     """
 
     budget: float | None
@@ -96,11 +118,39 @@ def plan(
     confidence: float = 0.95,
     constant: float = 1.0,
 ) -> Plan:
-    """The best m1 and m2 for a `budget`, or the cheapest for an `accuracy` (by default 0.1).
+    """The best m1 and m2 for a budget, or the cheapest for an accuracy, judged from a pilot.
 
-    The budget is a total in high-fidelity runs, with the pilot. The accuracy is the root mean
-    square of ‖H − Ĥ‖_F / ‖H‖ for the worst output. `cost_ratio` replaces the measured one.
-    `confidence` and `constant` concern the paper's counts only; see `sufficient_samples`.
+    Parameters
+    ----------
+    source : path, DataFrame or Source
+        A campaign, an SU2 run tree or a table. It needs three high-fidelity gradients or more.
+    budget : float, optional
+        The total cost in high-fidelity runs, with those already made.
+    accuracy : float, optional
+        The root mean square of ‖H − Ĥ‖_F / ‖H‖ to reach for the worst output. Without a budget,
+        the default is 0.1.
+    cost_ratio : float, optional
+        The cost of a high-fidelity run in low-fidelity ones, in place of the measured one.
+    low : path, DataFrame or Source, optional
+        The low-fidelity samples, if `source` lacks them. Rows pair by equal x.
+    bounds : (lower, upper), path or DataFrame, optional
+        For uniform inputs: one number or one per variable on each side, or a table of them.
+    gaussian : (mean, covariance), optional
+        For normal inputs, in place of `bounds`. A campaign knows its own distribution.
+    outputs : str or sequence of str, optional
+        By default all that have gradients.
+    confidence, constant : float
+        For the paper's counts only; see `sufficient_samples`.
+
+    Returns
+    -------
+    Plan
+        No run is started.
+
+    Raises
+    ------
+    InputError
+        If the pilot is too small, has no run times and no `cost_ratio`, or has used up the budget.
     """
     if budget is None and accuracy is None:
         accuracy = DEFAULT_ACCURACY

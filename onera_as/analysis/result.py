@@ -11,11 +11,31 @@ from onera_as.tables.pairing import Samples
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Subspaces are in the standard coordinates of `inputs`, or in the table's without them.
+    """The active subspaces of the outputs of one source. `analyze` makes one.
 
-    `cost_ratio` is the measured time of a high-fidelity run over that of a low-fidelity one.
-    `checks` holds the gradient check's verdict and figures for each output that had one.
-    `dimension` is the number of directions that was asked for, if any.
+    Attributes
+    ----------
+    source : Source
+        What was analysed.
+    inputs : Inputs or None
+        The distribution of the variables. Subspaces are in its standard coordinates, or in the
+        table's own without it.
+    samples : dict of Samples
+        By output, the rows and gradients behind its subspace.
+    subspaces : dict of ActiveSubspace
+        By output.
+    checks : dict of dict
+        The gradient check's verdict and figures, for each output that had one.
+    cost_ratio : float or None
+        The measured cost of a high-fidelity run over that of a low-fidelity one.
+    warnings : tuple of str
+        What is doubtful.
+    dimension : int or None
+        The number of directions that was asked for.
+    held_constant : tuple of str
+        The outputs that may not change along these subspaces.
+    free_subspaces : dict of ActiveSubspace
+        Where outputs are held constant: all subspaces with nothing held, without intervals.
     """
 
     source: Source
@@ -31,14 +51,37 @@ class Analysis:
 
     @property
     def coordinates(self) -> str:
+        """Either "normalized", for the standard coordinates of `inputs`, or "given"."""
         return "given" if self.inputs is None else "normalized"
 
     def dimension_of(self, output: str) -> int:
-        """The number of directions that was asked for, or else the suggested one."""
+        """The number of directions to use for an output.
+
+        Parameters
+        ----------
+        output : str
+            The output's name.
+
+        Returns
+        -------
+        int
+            The number that was asked for, or else the suggested one.
+        """
         return self.dimension or self.subspaces[output].suggested_dimension
 
     def ridge_error_bound(self, output: str) -> float | None:
-        """On the mean square error of those directions. It needs `inputs` and a bootstrap."""
+        """A bound on the mean square error of modelling an output by its directions alone.
+
+        Parameters
+        ----------
+        output : str
+            The output's name.
+
+        Returns
+        -------
+        float or None
+            None without `inputs` or a bootstrap, and where outputs are held constant.
+        """
         subspace = self.subspaces[output]
         if self.inputs is None or subspace.intervals is None or self.held_constant:
             return None

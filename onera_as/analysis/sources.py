@@ -39,7 +39,31 @@ RECORDED_TABLE = "samples.csv"
 
 @dataclass(frozen=True, eq=False, init=False)
 class Source(Reading):
-    """A sample table and what else is known of it. Only a campaign has a study, in `folder`."""
+    """A sample table and what else is known of it. `load_source` makes one.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row for each design and fidelity.
+    origin : str
+        What messages call the source.
+    names : tuple of str
+        The user's own names of the variables; empty where they have only numbers.
+    notes : tuple of str
+        What was found.
+    warnings : tuple of str
+        What is doubtful, or was left out.
+    study : Study or None
+        The settings of a campaign.
+    inputs : Inputs or None
+        The distribution of the variables, where it is known.
+    campaign : Campaign or None
+        The campaign, if it can be run further.
+    folder : Path or None
+        Where the study file is.
+    gradient_check : GradientCheck or None
+        The check that a single campaign has stored. `checks_of` serves tables too.
+    """
 
     study: Study | None
     inputs: Inputs | None
@@ -72,7 +96,19 @@ class Source(Reading):
         return self.names or tuple(schema.x_columns(self.table))
 
     def checks_of(self, outputs: Iterable[str]) -> dict[str, dict[str, Any]]:
-        """The gradient check's verdict and figures, for those of the outputs that had one."""
+        """The verdicts of the gradient check.
+
+        Parameters
+        ----------
+        outputs : iterable of str
+            The outputs' names.
+
+        Returns
+        -------
+        dict
+            For each output that was checked: `passed`, `error`, `cosine`, `size_error` and
+            `tolerance`.
+        """
         if self.gradient_check is None:  # a table keeps them in its columns
             return {n: check for n in outputs if (check := gradient_check(self.table, n))}
         verdicts = self.gradient_check.verdicts()
@@ -117,10 +153,48 @@ def load_source(
 ) -> Source:
     """Read campaigns, SU2 run trees or tables, ready for `analyze` and the other calls.
 
-    `low` gives the low-fidelity rows, which pair by equal x. `bounds` is (lower, upper), or a
-    table of them. `condition` picks one flight condition. `variables` names the columns of x, and
-    `columns` gives every column a name. With `gradients` (by output, or in order) and `values`,
-    `source` holds x alone. `sheet` picks a worksheet; `decimal` is '.' or ','.
+    Parameters
+    ----------
+    source : path, DataFrame, array or Source, or a sequence of them
+        Several are joined, and must have the same variables.
+    low : path, DataFrame or Source, optional
+        The low-fidelity samples, if `source` lacks them. Rows pair by equal x.
+    bounds : (lower, upper), path or DataFrame, optional
+        For uniform inputs: one number or one per variable on each side, or a table of them.
+    gaussian : (mean, covariance), optional
+        For normal inputs, in place of `bounds`. A campaign knows its own distribution.
+    condition : str, optional
+        The one flight condition to keep.
+    variables : sequence of str
+        The columns of x, where the gradients' names do not tell.
+    columns : sequence of str
+        A name for every column, in which "x1..3" stands for x1, x2 and x3.
+    values : path, DataFrame or array, optional
+        The outputs' values, if they are kept apart from x.
+    gradients : path, DataFrame or array, or a dict or list of them, optional
+        Gradients that are kept apart, by output or in the values' order. The source then holds x.
+    sheet : str, optional
+        The worksheet of an xlsx file.
+    decimal : {".", ","}, optional
+        The decimal mark, where a table leaves it open.
+
+    Returns
+    -------
+    Source
+        Nothing is written.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read beyond doubt, has no gradients, or holds several flight
+        conditions of which none is picked.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"span": [9, 12], "CD": [0.03, 0.02], "dCD/dspan": [-0.004, -0.003]})
+    >>> load_source(table, bounds=(8, 14)).variable_names
+    ('span',)
     """
     if bounds is not None and gaussian is not None:
         raise InputError("Give bounds for uniform inputs or gaussian for normal ones, not both.")
@@ -151,9 +225,41 @@ def harvest(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """The sample table of campaigns, SU2 run trees or tables, also written to `output` if given.
+    """The sample table of campaigns, SU2 run trees or tables. Warnings go to standard error.
 
-    The other arguments are those of `load_source`. Warnings go to standard error.
+    Parameters
+    ----------
+    *sources : path, DataFrame, array or Source
+        They must have the same variables. A run that two of them hold is kept once.
+    output : path, optional
+        A CSV file to write the table to.
+    low : path, DataFrame or Source, optional
+        The low-fidelity samples. Rows pair by equal x.
+    condition : str, optional
+        The one flight condition to keep.
+    variables : sequence of str
+        The columns of x, where the gradients' names do not tell.
+    columns : sequence of str
+        A name for every column, in which "x1..3" stands for x1, x2 and x3.
+    values : path, DataFrame or array, optional
+        The outputs' values, if they are kept apart from x.
+    gradients : path, DataFrame or array, or a dict or list of them, optional
+        Gradients that are kept apart, by output or in the values' order. The source then holds x.
+    sheet : str, optional
+        The worksheet of an xlsx file.
+    decimal : {".", ","}, optional
+        The decimal mark, where a table leaves it open.
+
+    Returns
+    -------
+    DataFrame
+        One row for each design, fidelity and flight condition.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read beyond doubt, or `output` lies in a source or would replace a
+        file that is no sample table.
     """
     options = read_options(variables, columns, sheet, decimal)
     source = harvested(sources, output, options, low, condition, values, gradients)

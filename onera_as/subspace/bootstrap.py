@@ -22,9 +22,19 @@ _ROUND_OFF = 1e-14
 class Intervals:
     """Bootstrap limits, each of which holds on its own with about the probability `confidence`.
 
-    `eigenvalues[k]` is the lower and upper limit of eigenvalue k. `subspace_distance[r - 1]` is
-    an upper limit on the sine of the largest angle between the first r directions and the true
-    ones. `error` is an upper limit on ‖H − Ĥ‖, and `typical_error` its mean.
+    Attributes
+    ----------
+    replicates : int
+        The number of resamples.
+    confidence : float
+        As asked for.
+    eigenvalues : ndarray, shape (d, 2)
+        The lower and upper limit of each eigenvalue, never below 0.
+    subspace_distance : ndarray
+        Entry r − 1 is an upper limit on the sine of the largest angle between the first r
+        directions and the true ones.
+    error, typical_error : float
+        An upper limit on ‖H − Ĥ‖, and its mean.
     """
 
     replicates: int
@@ -35,6 +45,7 @@ class Intervals:
     typical_error: float
 
     def to_json(self) -> dict[str, Any]:
+        """The attributes as plain numbers and lists."""
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
 
 

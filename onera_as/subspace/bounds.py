@@ -17,8 +17,12 @@ _SAME_FIDELITY_THETA2 = 1e-24
 class SufficientSamples:
     """Counts that give E‖H − Ĥ‖ ≤ (ε + ε²)‖H‖, or ‖H − Ĥ‖ ≤ ε‖H‖ with probability 1 − η.
 
-    The multifidelity ones are (m1, m2), and None without θ². `sf_expectation` is proportional to
-    a constant that the paper leaves unstated.
+    Attributes
+    ----------
+    sf_expectation, sf_probability : int
+        m1 for one fidelity. The first is proportional to a constant that the paper leaves unstated.
+    mf_expectation, mf_probability : tuple of int, or None
+        (m1, m2) for two fidelities; None without θ².
     """
 
     sf_expectation: int
@@ -37,7 +41,40 @@ def sufficient_samples(
     confidence: float = 0.95,
     constant: float = 1.0,
 ) -> SufficientSamples:
-    """The paper's sample sizes for ε = `accuracy` and η = 1 − `confidence`."""
+    """The sample sizes for which the paper guarantees an accuracy. `plan` gives realistic ones.
+
+    Parameters
+    ----------
+    accuracy : float
+        ε, the error of Ĥ relative to ‖H‖; at most 1.
+    variables : int
+        Their number, d.
+    intrinsic_dimension : float
+        δ = tr H / ‖H‖.
+    beta2 : float
+        β², the largest ‖∇f‖² over tr H.
+    theta2 : float, optional
+        θ², the largest ‖∇f − ∇g‖² over tr H, with g the low fidelity.
+    confidence : float
+        1 − η, the probability of reaching the accuracy.
+    constant : float
+        The unstated constant of the single-fidelity bound in expectation.
+
+    Returns
+    -------
+    SufficientSamples
+        For one fidelity and, with `theta2`, for two.
+
+    Raises
+    ------
+    InputError
+        If a figure is out of its range.
+
+    Examples
+    --------
+    >>> sufficient_samples(0.5, variables=50, intrinsic_dimension=1, beta2=3).sf_expectation
+    18
+    """
     delta, eta, scale = intrinsic_dimension, 1 - confidence, accuracy * accuracy
     for name, value, valid, wanted in (
         ("accuracy", accuracy, 1e-9 <= accuracy <= 1, "from 1e-9 to 1"),

@@ -22,14 +22,31 @@ _POINCARE_CONSTANTS = {"uniform": 4 / np.pi**2, "gaussian": 1.0}
 
 @dataclass(frozen=True, eq=False)
 class ActiveSubspace:
-    """The eigenpairs of an estimate of H = E[∇f ∇fᵀ].
+    """The eigenpairs of an estimate of H = E[∇f ∇fᵀ]. `estimate` makes one.
 
-    Eigenvalues descend by signed value. Eigenvectors are columns, each with its largest
-    component positive. There are d of each, except with over 500 variables and fewer samples than
-    variables: then the directions orthogonal to all samples, whose eigenvalue is 0, are left out.
+    There are d of them, except with over 500 variables and fewer samples than variables. Then the
+    directions orthogonal to all samples, whose eigenvalue is 0, are left out.
 
-    `theta2` is None without low fidelity. `weight` is that of low fidelity in "mf-fitted".
-    `clipped` is the most negative eigenvalue that `psd` set to 0. `intervals` needs a bootstrap.
+    Attributes
+    ----------
+    eigenvalues : ndarray
+        Descending by signed value, so negative ones come last.
+    eigenvectors : ndarray
+        As columns, each with its largest component positive.
+    estimator : str
+        The estimator that was used.
+    m1, m2 : int
+        The number of high-fidelity points, and of further low-fidelity ones.
+    beta2 : float
+        β², the largest ‖∇f‖² over the trace.
+    theta2 : float or None
+        θ², the largest ‖∇f − ∇g‖² over the trace, with g the low fidelity.
+    weight : float or None
+        The weight of low fidelity in "mf-fitted".
+    clipped : float or None
+        The most negative eigenvalue that `psd` set to 0.
+    intervals : Intervals or None
+        How sure the estimate is, after a bootstrap.
     """
 
     eigenvalues: Array
@@ -65,10 +82,27 @@ class ActiveSubspace:
 
     @property
     def is_indefinite(self) -> bool:
+        """Whether an eigenvalue is negative beyond round-off. `is_noisy` says if that matters."""
         return bool(self.eigenvalues[-1] < -_ROUND_OFF * np.abs(self.eigenvalues).max())
 
     def basis(self, dimension: int | None = None) -> Array:
-        """The leading directions as columns: the suggested number, unless one is given."""
+        """The leading directions.
+
+        Parameters
+        ----------
+        dimension : int, optional
+            The number of directions; by default the suggested one.
+
+        Returns
+        -------
+        ndarray, shape (d, dimension)
+            Orthonormal columns.
+
+        Raises
+        ------
+        InputError
+            If there are not that many.
+        """
         available = self.eigenvectors.shape[1]
         if dimension is not None and not 1 <= dimension <= available:
             raise InputError(f"dimension is {dimension}. Give a number from 1 to {available}.")
@@ -109,7 +143,26 @@ class ActiveSubspace:
         """A bound on E[(f − E[f | y])²], for gradients in standard coordinates.
 
         The paper's bound is λᵣ₊₁ + … + λ_d + 2r‖H − Ĥ‖, times 4/π² for uniform inputs. Here the
-        eigenvalues are the estimate's, and ‖H − Ĥ‖ is `error`, or else the bootstrap's limit.
+        eigenvalues are the estimate's.
+
+        Parameters
+        ----------
+        dimension : int, optional
+            The number of directions; by default the suggested one.
+        distribution : {"uniform", "gaussian"}
+            Of the standard coordinates.
+        error : float, optional
+            ‖H − Ĥ‖; by default the bootstrap's upper limit.
+
+        Returns
+        -------
+        float
+            In the output's units, squared.
+
+        Raises
+        ------
+        InputError
+            With neither `error` nor a bootstrap.
         """
         if distribution not in _POINCARE_CONSTANTS:
             raise InputError(f"distribution is {distribution!r}. Give 'uniform' or 'gaussian'.")

@@ -43,7 +43,11 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """`high_paired` and `low_paired` hold the same designs in the same order."""
+    """One output's usable rows, in the sets that the estimators take.
+
+    `high_paired` and `low_paired` hold the same designs in the same order. `dropped` counts the
+    rows without a usable gradient.
+    """
 
     high: Rows
     high_paired: Rows
@@ -53,6 +57,7 @@ class Samples:
 
     @property
     def is_multifidelity(self) -> bool:
+        """Whether there are both pairs and further low-fidelity designs."""
         return len(self.low_paired) > 0 and len(self.low_extra) > 0
 
 

@@ -23,12 +23,44 @@ class Comparison:
     def within(
         cls, tolerance: float, quantity: str, ours: float, error: float | None, published: float
     ) -> "Comparison":
+        """A figure that agrees if it is near enough to the published one.
+
+        Parameters
+        ----------
+        tolerance : float
+            The largest difference that agrees.
+        quantity : str
+            What the figure is.
+        ours, error, published : float
+            Our figure, its standard error if known, and the paper's.
+
+        Returns
+        -------
+        Comparison
+            With its verdict.
+        """
         return cls(quantity, ours, error, published, bool(abs(ours - published) <= tolerance))
 
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    """`series` holds the numbers behind the figures, as JSON can hold them."""
+    """Our figures for one of the paper's studies, beside the published ones.
+
+    Attributes
+    ----------
+    study : str
+        Its name.
+    trials, seed : int
+        As they were run.
+    comparisons : tuple of Comparison
+        Each has a `quantity`, `ours`, its `standard_error`, the `published` one and `agrees`.
+    notes : tuple of str
+        How to read them.
+    series : dict
+        The numbers behind the plots, as JSON can hold them.
+    figures : tuple of Path
+        The plots that were saved.
+    """
 
     study: str
     trials: int
@@ -40,6 +72,7 @@ class Reproduction:
 
     @property
     def agrees(self) -> bool:
+        """Whether no figure that has a verdict differs from the published one."""
         return all(comparison.agrees is not False for comparison in self.comparisons)
 
     def to_json(self) -> dict[str, Any]:

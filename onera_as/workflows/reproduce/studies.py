@@ -44,9 +44,32 @@ def reproduce_study(
     seed: int = 0,
     quiet: bool = False,
 ) -> Reproduction:
-    """Run one of the paper's studies, and draw its figures into the folder `out` if given.
+    """Run a study of Lam, Zahm, Marzouk and Willcox (2020) anew.
 
-    "m6" analyses `source`, or else the recorded campaign.
+    Parameters
+    ----------
+    study : {"analytic", "wrench", "m6"}
+        None of them needs SU2.
+    out : path, optional
+        A folder for the plots.
+    source : path, DataFrame or Source, optional
+        For "m6": a campaign or table of the paper's size, in place of the recorded one.
+    trials : int, optional
+        From 5 to 10,000. Fewer are quicker, and less sure.
+    seed : int
+        Of the samples.
+    quiet : bool
+        Show no progress.
+
+    Returns
+    -------
+    Reproduction
+        A figure that differs from the published one is no error.
+
+    Raises
+    ------
+    InputError
+        If the study is unknown, or the source too small.
     """
     if study not in STUDIES:
         raise InputError(
