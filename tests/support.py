@@ -11,19 +11,26 @@ import tomlkit
 
 import onera_as
 from onera_as.cli.main import main
+from onera_as.geometry.builtin import naca0012
+from onera_as.geometry.ogrid import section_mesh, upper_half
+from onera_as.su2.formats.mesh import write_mesh
 from onera_as.su2.run.installation import Installation
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SHARED = ROOT.parent / "shared" / "data"
 
-_PROGRAMS = set(Installation.find().executables)
+_PROGRAMS = Installation.find().executables
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is not here")
 needs_su2 = pytest.mark.skipif(
-    not {"SU2_CFD", "SU2_DEF", "SU2_DOT"} <= _PROGRAMS, reason="SU2 is not installed"
+    not {"SU2_CFD", "SU2_DEF", "SU2_DOT"} <= set(_PROGRAMS), reason="SU2 is not installed"
 )
 needs_su2_ad = pytest.mark.skipif(
-    not {"SU2_CFD_AD", "SU2_DOT_AD"} <= _PROGRAMS, reason="SU2's AD programs are not installed"
+    not {"SU2_CFD_AD", "SU2_DOT_AD"} <= set(_PROGRAMS), reason="SU2's AD programs are not installed"
+)
+needs_mpi_su2 = pytest.mark.skipif(
+    "SU2_DEF" not in _PROGRAMS or b"Calling ParMETIS" not in _PROGRAMS["SU2_DEF"].read_bytes(),
+    reason="no MPI build of SU2 is installed",
 )
 
 
@@ -65,4 +72,12 @@ def change_study(folder, **tables):
 
 def new_study(folder, preset, **tables):
     onera_as.init_study(preset, folder)
+    return change_study(folder, **tables)
+
+
+def small_study(folder, **tables):
+    """The NACA 0012, subsonic and on a tiny mesh, which real SU2 solves within a second."""
+    new_study(folder, "naca0012", mesh={"builtin": None, "file": "small.su2"}, flow={"mach": 0.5})
+    half = upper_half(naca0012, around=32, normal=8, first_cell=0.03, far_field=10)
+    write_mesh(section_mesh(half), Path(folder, "small.su2"))
     return change_study(folder, **tables)

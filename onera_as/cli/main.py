@@ -14,6 +14,7 @@ from onera_as.cli.doctor import doctor
 from onera_as.cli.estimate import estimate
 from onera_as.cli.harvest import harvest
 from onera_as.cli.init import init
+from onera_as.cli.install_su2 import install_su2
 from onera_as.cli.mesh import mesh
 from onera_as.cli.optimize import optimize
 from onera_as.cli.plan import plan
@@ -33,7 +34,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(demo, init, doctor, mesh, run, worker, status, check_gradients),
+    *(demo, install_su2, init, doctor, mesh, run, worker, status, check_gradients),
     *(harvest, estimate, plan, optimize, report, reproduce),
 )
 for _command in _COMMANDS:

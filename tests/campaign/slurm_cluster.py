@@ -68,7 +68,7 @@ def obstacle():
         is_local = ipaddress.ip_address(socket.gethostbyname(socket.gethostname())).is_loopback
     except OSError:
         is_local = False
-    return None if is_local else "this host's name does not stand for a loopback address"
+    return None if is_local else "Slurm would listen beyond loopback, by this host's name"
 
 
 @contextlib.contextmanager

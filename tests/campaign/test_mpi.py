@@ -1,33 +1,31 @@
 """Launchers, ranks and threads."""
 
 import os
-import shutil
 import signal
-from pathlib import Path
+import subprocess
+import sys
 
 import numpy as np
 import psutil
 import pytest
 from campaign.rig import counts, script, table, wait_until
 from pandas.testing import assert_frame_equal
-from support import change_study, cli, needs_su2, new_study
+from support import ROOT, change_study, cli, needs_mpi_su2, small_study
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from onera_as.campaign import cores
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.runner import running
-from onera_as.geometry.builtin import naca0012
-from onera_as.geometry.ogrid import section_mesh, upper_half
 from onera_as.progress import Progress
-from onera_as.su2.formats.mesh import write_mesh
+from onera_as.su2.run.installation import Installation
 
-MPI_SU2 = os.environ.get("ONERA_AS_TEST_MPI_SU2")
-needs_mpirun = pytest.mark.skipif(not shutil.which("orted"), reason="Open MPI 4 is not installed")
-needs_mpi_su2 = pytest.mark.skipif(
-    not MPI_SU2, reason="ONERA_AS_TEST_MPI_SU2 does not name the folder of an MPI build of SU2"
-)
-MPIRUN = ["mpirun", "--allow-run-as-root", "--bind-to", "none", "-n", "{ranks}"]
-TWO_RANKS = {"launcher": [*MPIRUN, "--oversubscribe"], "ranks": 2}
+_SU2 = Installation.find()
+OPEN_MPI = _SU2.open_mpi_version
+needs_mpirun = pytest.mark.skipif(not OPEN_MPI, reason="Open MPI is not installed")
+OPTIONS = ["--allow-run-as-root", "--bind-to", "none", "-n", "{ranks}"]
+# By its path for the fake SU2, which comes with no MPI.
+MPIRUN = [_SU2.launcher.mpirun, *OPTIONS]
+TWO_RANKS = {"launcher": ["mpirun", *OPTIONS, "--oversubscribe"], "ranks": 2}
 SHORT = {
     "outputs": ["drag"],
     "sampling": {"m1": 1, "m2": 0},
@@ -39,7 +37,7 @@ SHORT = {
 @pytest.fixture(autouse=True)
 def _open_mpi_stays_on_this_machine(monkeypatch):
     settings = {"btl": "self,vader", "oob_tcp_if_include": "lo", "mpi_yield_when_idle": "1"}
-    for name, value in settings.items():
+    for name, value in (settings | {"pml": "ob1"}).items():
         monkeypatch.setenv(f"OMPI_MCA_{name}", value)
 
 
@@ -140,6 +138,37 @@ def test_neither_solvers_nor_we_start_blas_threads(folder, monkeypatch):
     assert "threads ['1', '1', '1']" in next(folder.glob("baseline/*/flow.log")).read_text()
 
 
+@pytest.mark.parametrize(
+    ("open_mpi", "exported", "advice"),
+    [
+        ("4.1.4", None, "a single rank needs OMPI_MCA_osc=pt2pt"),
+        ("5.0.11", None, None),
+        ("5.0.11", "pt2pt", "Unset OMPI_MCA_osc"),
+    ],
+)
+def test_advice_on_pt2pt_suits_the_version(fake, folder, monkeypatch, open_mpi, exported, advice):
+    script(fake.home / "SU2_CFD", "sys.exit('MPI_Init failed')")
+    script(fake.home / "mpirun", f"print('mpirun (Open MPI) {open_mpi}')")
+    monkeypatch.setenv("PATH", str(fake.home))
+    monkeypatch.setenv("OMPI_MCA_osc", exported or "")
+    outcome = cli("run", folder)
+    assert outcome.status == 2
+    assert advice in outcome.err if advice else "OMPI_MCA_osc" not in outcome.err
+
+
+def test_su2_does_not_inherit_the_mpi_job_of_its_worker(fake, folder, monkeypatch):
+    of_the_job = ["PMIX_RANK", "PMIX_SERVER_URI41", "PMI_FD", "OMPI_MCA_ess", "SLURM_STEP_ID"]
+    of_the_user = ["OMPI_MCA_btl", "PMIX_MCA_gds", "OMPI_ALLOW_RUN_AS_ROOT", "SLURM_NTASKS"]
+    for name in (*of_the_job, *of_the_user):
+        monkeypatch.setenv(name, "1")
+    seen = f"[name for name in {[*of_the_job, *of_the_user]} if name in os.environ]"
+    guard = f"import os, sys\nif {seen} != {of_the_user}: sys.exit('MPI_Abort')"
+    for program in fake.home.glob("SU2_*"):
+        program.write_text(program.read_text().replace("import sys", guard))
+    assert cli("worker", folder).status == 0
+    assert counts(folder) == (4, 0, 0)
+
+
 @needs_mpirun
 def test_real_mpirun_shows_its_own_error(folder):
     outcome = cli("run", change_study(folder, su2={"launcher": MPIRUN, "ranks": 100_000}))
@@ -148,37 +177,70 @@ def test_real_mpirun_shows_its_own_error(folder):
 
 
 @needs_mpirun
-@needs_su2
-def test_real_mpirun_with_a_serial_su2_is_stopped(tmp_path):
-    if b"Calling ParMETIS" in Path(shutil.which("SU2_DEF")).read_bytes():
-        pytest.skip("this SU2 is an MPI build")
-    outcome = cli("run", new_study(tmp_path, "naca0012", su2=TWO_RANKS, **SHORT))
+def test_real_mpirun_with_a_serial_su2_is_stopped(fake, folder):
+    fake.inject("hang baseline")
+    two_copies = {"launcher": [*MPIRUN, "--oversubscribe"], "ranks": 2}
+    outcome = cli("run", change_study(folder, su2=two_copies))
     assert outcome.status == 2
     assert "built without MPI" in outcome.err
 
 
 @needs_mpirun
+@pytest.mark.parametrize(
+    ("victim", "name", "expected"),
+    [("mpirun", "SIGTERM", (4, 0, 1)), ("rank", "SIGKILL", (4, 1, 0))],
+)
+def test_a_stopped_mpirun_leaves_its_design_pending_and_a_killed_rank_fails_it(
+    fake, finished, start, victim, name, expected
+):
+    fake.inject("hang work deform")
+    command = start("run", change_study(finished, su2={"launcher": MPIRUN}), "--m2", 3)
+    logs = "work/*/design-00004-*/deform.log"
+    wait_until(lambda: any("Fake" in log.read_text() for log in finished.glob(logs)))
+    family = psutil.Process(command.process.pid).children(recursive=True)
+    (rank,) = (process for process in family if process.name() == "SU2_DEF")
+    (rank if victim == "rank" else rank.parent()).send_signal(signal.Signals[name])
+    assert command.finish() == 1
+    assert counts(finished) == expected
+    assert ("killed by signal 9" in command.output) == (victim == "rank")
+
+
+@needs_mpirun
 @needs_mpi_su2
-def test_two_ranks_give_the_gradient_of_one(tmp_path):
-    found = []
-    one_rank = {"launcher": [*MPIRUN, "--mca", "osc", "pt2pt"]}
-    for name, launch in (("one", one_rank), ("two", TWO_RANKS)):
-        folder = new_study(tmp_path / name, "naca0012", su2={"folder": MPI_SU2, **launch}, **SHORT)
-        # Subsonic and small, to converge soon in an unoptimised build.
-        mesh = upper_half(naca0012, around=32, normal=8, first_cell=0.03, far_field=10)
-        write_mesh(section_mesh(mesh), folder / "small.su2")
-        change_study(folder, mesh={"builtin": None, "file": "small.su2"}, flow={"mach": 0.5})
+def test_two_ranks_give_the_gradient_of_one_through_both_back_ends(tmp_path):
+    if "pysu2" not in _SU2.modules:
+        pytest.skip("pysu2 does not load")
+    one_rank = {"launcher": ["mpirun", *OPTIONS, "--mca", "osc", "pt2pt"]} if OPEN_MPI == 4 else {}
+    launches = {"one": one_rank, "two": TWO_RANKS, "pysu2": {"backend": "pysu2", **TWO_RANKS}}
+    found = {}
+    for name, launch in launches.items():
+        folder = small_study(tmp_path / name, su2=launch, **SHORT)
         assert cli("run", folder, "--json").json["verdicts"]["high"] == {"converged": 1}
-        found.append(table(folder).filter(regex="^d_drag").to_numpy())
-    assert "ParMETIS" in next(folder.glob("work/*/*/flow.log")).read_text()
-    assert np.linalg.norm(found[1] - found[0]) < 1e-3 * np.linalg.norm(found[0])
+        found[name] = table(folder).filter(regex="^d_drag").to_numpy()
+        assert ("ParMETIS" in next(folder.glob("work/*/*/flow.log")).read_text()) == (name != "one")
+        assert f'"SU2 {_SU2.version}"' in next(folder.glob("results/*/design*.json")).read_text()
+    assert _SU2.version != "unknown"
+    for name in ("two", "pysu2"):
+        assert np.linalg.norm(found[name] - found["one"]) < 1e-3 * np.linalg.norm(found["one"])
+
+
+@needs_mpirun
+@needs_mpi_su2
+def test_a_worker_that_mpirun_started_runs_a_real_su2(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    if OPEN_MPI == 4:
+        monkeypatch.setenv("OMPI_MCA_osc", "pt2pt")
+    worker = [sys.executable, "-m", "onera_as", "worker", small_study(tmp_path, **SHORT)]
+    done = subprocess.run([*MPIRUN[:-1], "1", *worker], capture_output=True, text=True)
+    assert (done.returncode, counts(tmp_path)) == (0, (1, 0, 0)), done.stderr
 
 
 @needs_mpirun
 @needs_mpi_su2
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
 def test_no_rank_outlives_us(tmp_path, start, name):
-    folder = new_study(tmp_path / "c", "naca0012", su2={"folder": MPI_SU2, **TWO_RANKS}, **SHORT)
+    endless = {"flow": {"residual": -30}, "fidelity": {"baseline": 100_000}}
+    folder = small_study(tmp_path / "c", su2=TWO_RANKS, **SHORT, **endless)
     command = start("run", folder)
 
     def is_iterating():

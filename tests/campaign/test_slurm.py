@@ -15,7 +15,7 @@ _SBATCH = """
 import pathlib
 home = pathlib.Path(sys.argv[0]).parent
 number = 1 + len(list(home.glob("*.sh")))
-(home / f"{number}.sh").write_text(pathlib.Path(sys.argv[1]).read_text())
+(home / f"{number}.sh").write_text(pathlib.Path(sys.argv[-1]).read_text())
 print("Submitted batch job", number)
 """
 LONG_AGO = "2000-01-01T00:00:00+00:00"

@@ -1,6 +1,7 @@
 """Campaigns under a real Slurm."""
 
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -8,12 +9,15 @@ import pytest
 from campaign.rig import STAGES, counts, table, wait_until
 from campaign.slurm_cluster import obstacle, slurm_cluster
 from pandas.testing import assert_frame_equal
-from support import ROOT, change_study, cli, needs_su2, new_study
+from support import ROOT, change_study, cli, needs_mpi_su2, needs_su2, new_study, small_study
 
 import onera_as
 from onera_as.campaign.claims import Holder
 
-pytestmark = pytest.mark.skipif(obstacle() is not None, reason=str(obstacle()))
+pytestmark = [
+    pytest.mark.skipif(obstacle() is not None, reason=str(obstacle())),
+    pytest.mark.xdist_group("slurm"),  # one cluster serves them all
+]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -145,6 +149,39 @@ def test_jobs_that_never_start_are_not_submitted_for_ever(last_run_pending):
     outcome = cli("run", last_run_pending, "--slurm", "--wait")
     assert outcome.status == 1
     assert "| no such module\nGave up after 2 rounds" in outcome.err
+
+
+def test_the_study_wins_over_exported_sbatch_variables(last_run_pending, monkeypatch):
+    exported = {"PARTITION": "urgent", "TIMELIMIT": "1", "JOB_NAME": "mine", "ARRAY_INX": "0-3"}
+    for name, value in (exported | {"MEM_PER_NODE": "1", "WAIT": "1"}).items():
+        monkeypatch.setenv(f"SBATCH_{name}", value)
+    settings = {"partition": "main", "time": 10, "options": {"hold": True}}
+    outcome = cli("run", change_study(last_run_pending, slurm=settings), "--slurm", "--json")
+    (job,) = outcome.json["slurm_jobs"]
+    shown = slurm("squeue", "--noheader", "--array", "--format=%i %P %l %m")
+    slurm("scancel", job)
+    assert shown.split() == [job, "main", "10:00", "1M"]  # what the study leaves open still counts
+
+
+@needs_mpi_su2
+def test_srun_is_told_to_use_pmix_and_then_starts_ranks_and_workers(tmp_path, monkeypatch):
+    if "pmix" not in slurm("srun", "--mpi=list"):
+        pytest.skip("this Slurm cannot load PMIx")
+    for name, value in {"btl": "self,vader", "pml": "ob1", "mpi_yield_when_idle": "1"}.items():
+        monkeypatch.setenv(f"OMPI_MCA_{name}", value)
+    tables = {"outputs": ["drag"], "sampling": {"m1": 1, "m2": 0}, "check": {"enabled": False}}
+    folder = small_study(tmp_path, su2={"launcher": ["srun", "-n", "2"], "ranks": 2}, **tables)
+    outcome = cli("run", folder)
+    assert outcome.status == 2
+    assert '["srun", "--mpi=pmix"]' in outcome.err
+
+    change_study(folder, su2={"launcher": ["srun", "--mpi=pmix", "-n", "2"]})
+    assert cli("run", folder).status == 0
+    assert "ParMETIS" in next(folder.glob("work/*/*/flow.log")).read_text()
+
+    change_study(folder, su2={"launcher": None, "ranks": None}, sampling={"m1": 2})
+    slurm("srun", "--mpi=pmix", "-n1", sys.executable, "-m", "onera_as", "worker", folder)
+    assert counts(folder) == (2, 0, 0)
 
 
 def test_a_refusal_comes_with_slurms_own_words(folder):

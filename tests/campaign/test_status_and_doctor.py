@@ -13,12 +13,6 @@ from onera_as.campaign.slurm.submissions import read_submissions
 FROZEN = DATA / "campaign-v1"
 
 
-@pytest.fixture
-def no_su2(monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv("SU2_RUN", raising=False)
-
-
 def test_status_of_a_new_campaign_writes_nothing(folder):
     before = sorted(folder.rglob("*"))
     assert cli("status", folder, "--json").json == {
@@ -67,7 +61,7 @@ def test_wait_without_slurm_is_refused(folder):
 def test_without_su2_nothing_starts_and_it_says_how_to_get_it(tmp_path, no_su2, command):
     outcome = cli(command, new_study(tmp_path, "m6-coarse"))
     assert outcome.status == 2
-    assert "conda install -c conda-forge su2" in outcome.err
+    assert "onera-as install-su2" in outcome.err
     assert [path.name for path in tmp_path.iterdir()] == ["study.toml"]
 
 

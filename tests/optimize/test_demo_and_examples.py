@@ -36,9 +36,10 @@ def test_the_demo_prints_the_recorded_values_beside_the_predicted_ones(optimum, 
 
 
 def test_the_demos_json_is_that_of_estimate(tmp_path):
-    assert (
-        cli("demo", "--json", "--out", tmp_path).out == cli("estimate", RECORDED_M6, "--json").out
-    )
+    shown = cli("demo", "--json", "--out", tmp_path)
+    estimated = cli("estimate", RECORDED_M6, "--json")
+    assert (shown.status, estimated.status) == (0, 0)
+    assert shown.json == estimated.json
 
 
 @pytest.mark.parametrize(("change", "shown"), [(1e-12, True), (0.05, False)])

@@ -21,6 +21,8 @@ _WARNING_SECONDS = 15
 _UNFIT_FOR_A_PATH = re.compile(r"%[jtAa]|[\\\x00-\x1f]")
 # Inherited from an array job that submits, they would make a single job mistake its own id.
 _FORGET_ARRAY = "unset SLURM_ARRAY_JOB_ID SLURM_ARRAY_TASK_ID"
+# These would multiply the jobs, move their logs, or keep sbatch from returning.
+_MISLEADING = ("SBATCH_ARRAY_INX", "SBATCH_ERROR", "SBATCH_OPEN_MODE", "SBATCH_WAIT")
 
 
 def require_slurm(folder: Path) -> None:
@@ -45,27 +47,37 @@ def sbatch(
     logs = str(slurm_folder(folder)).replace("%", "%%")
     options: dict[str, Any] = {} if "no-requeue" in settings.options else {"requeue": True}
     options |= {
+        "job-name": job_name(folder),
         "ntasks": ranks,
         "signal": f"B:{TIME_WARNING}@{_WARNING_SECONDS}",
         "output": f"{logs}/{'%A_%a' if is_array else '%j'}.log",
     }
     if dependency:
         options |= {"dependency": dependency, "kill-on-invalid-dep": "yes"}
+    named = {"partition": settings.partition, "account": settings.account, "time": settings.time}
+    options |= {name: value for name, value in named.items() if value} | settings.options
+
+    class Executor(submitit.SlurmExecutor):
+        def _make_submission_command(self, submission_file_path: Path) -> list[str]:
+            # Exported SBATCH_* variables override the script's options, but not these.
+            flags = [f"--{k}" if v is True else f"--{k}={v}" for k, v in options.items()]
+            unset = [word for name in _MISLEADING if name in os.environ for word in ("-u", name)]
+            command = ["sbatch", *flags, str(submission_file_path)]
+            return ["env", *unset, *command] if unset else command
+
     # With exec and without srun, signals reach us, and the MPI launcher gets the whole allocation.
-    executor = submitit.SlurmExecutor(
+    executor = Executor(
         slurm_folder(folder) / "submitit", python=f"exec {shlex.quote(sys.executable)}"
     )
     executor.update_parameters(
         job_name=job_name(folder),
-        partition=settings.partition,
-        account=settings.account,
-        time=settings.time,
+        **named,
         array_parallelism=settings.max_jobs or len(commands),
         setup=[*([] if is_array else [_FORGET_ARRAY]), *settings.setup],
         use_srun=False,
         stderr_to_stdout=True,
         wckey=None,
-        additional_parameters=options | settings.options,
+        additional_parameters={k: v for k, v in options.items() if k not in (*named, "job-name")},
     )
     try:
         # The command replaces submitit's process, so no result is ever pickled.

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -50,6 +50,7 @@ def run_program(
     timeout: float | None,
     stop: Event,
     watch: Callable[[], None] = lambda: None,
+    environment: Mapping[str, str] = os.environ,
 ) -> Ending:
     """Run in the log's folder, with both output streams in the log.
 
@@ -64,7 +65,7 @@ def run_program(
         child = subprocess.Popen(
             [*_dying_with_us(), *command],
             cwd=log.parent,
-            env=os.environ | _ONE_THREAD,
+            env={**environment, **_ONE_THREAD},
             stdin=subprocess.DEVNULL,
             stdout=stream,
             stderr=subprocess.STDOUT,

@@ -8,6 +8,9 @@ import importlib
 import sys
 from typing import Any
 
+# Among the folders, this stands for the places where Python looks by itself.
+OWN_PATH = "-"
+
 
 def _start(driver_class: Any, *arguments: object) -> Any:
     """A serial build takes 0 as its communicator; an MPI build refuses that and wants mpi4py's."""
@@ -18,7 +21,8 @@ def _start(driver_class: Any, *arguments: object) -> Any:
 
 
 def main(module_name: str, program: str, config: str, *folders: str) -> None:
-    sys.path[:] = [*sys.path[1:], *folders]  # without this script's own folder
+    own = sys.path if getattr(sys.flags, "safe_path", False) else sys.path[1:]  # less our folder
+    sys.path[:] = [place for each in folders for place in (own if each == OWN_PATH else [each])]
     su2 = importlib.import_module(module_name)
     if program == "import":
         return

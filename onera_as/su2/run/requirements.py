@@ -1,24 +1,23 @@
 """What a case needs of the installed SU2, checked before anything runs."""
 
+import os
 import re
 from pathlib import Path
 
 from onera_as.errors import InputError
-from onera_as.su2.case.settings import Su2Case
+from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import design_stages
-from onera_as.su2.run.installation import HOW_TO_GET_SU2, Installation
-
-_OLDEST_MAJOR_VERSION = 8
+from onera_as.su2.run.installation import HOW_TO_GET_SU2, OLDEST_MAJOR_VERSION, Installation
 
 
-def require_programs(case: Su2Case, installation: Installation, study_file: Path) -> None:
+def require_programs(case: Case, installation: Installation, study_file: Path) -> None:
     needed = dict.fromkeys(stage.program for stage in design_stages(case))
     missing = [program for program in needed if installation.command(program, "-") is None]
     if missing and all(program.endswith("_AD") for program in missing):
         lacking = "pysu2ad" if installation.backend == "pysu2" else " and ".join(missing)
         raise InputError(
-            f"This SU2 has no {lacking}, which the discrete adjoint needs. Either install an SU2 "
-            f"with its AD programs (`conda install -c conda-forge su2`), or change one line of "
+            f"This SU2 has no {lacking}, which the discrete adjoint needs. Either get an SU2 "
+            f"with its AD programs (`onera-as install-su2`), or change one line of "
             f'{study_file}, under [adjoint]:\n    kind = "continuous"\n'
             "On coarse RANS meshes the continuous adjoint is far off; the gradient check will say "
             "how far."
@@ -26,7 +25,7 @@ def require_programs(case: Su2Case, installation: Installation, study_file: Path
     if missing and installation.backend == "pysu2":
         lacking = "pysu2ad or SU2_DOT" if missing == ["SU2_DOT"] else "pysu2"
         raise InputError(
-            f"{installation.python} cannot load {lacking}. In {study_file}, under [su2], set "
+            f"{installation.python[0]} cannot load {lacking}. In {study_file}, under [su2], set "
             'python to the one that SU2 was built for, or backend = "executables". '
             + HOW_TO_GET_SU2
         )
@@ -34,7 +33,7 @@ def require_programs(case: Su2Case, installation: Installation, study_file: Path
         raise InputError(f"SU2 was not found (no {', '.join(missing)}). {HOW_TO_GET_SU2}")
     installation.launcher.require(study_file)
     major = installation.version.partition(".")[0]
-    if major.isdecimal() and int(major) < _OLDEST_MAJOR_VERSION:
+    if major.isdecimal() and int(major) < OLDEST_MAJOR_VERSION:
         raise InputError(f"This is SU2 {installation.version}, which is too old. {HOW_TO_GET_SU2}")
 
 
@@ -42,14 +41,7 @@ def require_options(
     configs: dict[str, dict[str, str]], installation: Installation, study_file: Path
 ) -> None:
     if complaints := installation.complaints({}):
-        remedy = HOW_TO_GET_SU2
-        if installation.launcher.words:
-            remedy = f"That was through launcher and ranks under [su2] in {study_file}; check them."
-        elif re.search("MPI|PMI|ORTE", complaints[0]):
-            remedy = (
-                f"An MPI build may only start through a launcher; set one under [su2] in "
-                f"{study_file}. With Open MPI 4, a single rank needs OMPI_MCA_osc=pt2pt exported."
-            )
+        remedy = _remedy_for_no_start(complaints[0], installation, study_file)
         raise InputError(f"SU2_CFD is there but does not work: {complaints[0]}\n{remedy}")
     for name, options in configs.items():
         if complaints := installation.complaints(options):
@@ -57,3 +49,22 @@ def require_options(
                 f"SU2 {installation.version} refuses {name}:\n  " + "\n  ".join(complaints) + "\n"
                 f"Correct this under [su2] in {study_file}, or in your own templates."
             )
+
+
+def _remedy_for_no_start(complaint: str, installation: Installation, study_file: Path) -> str:
+    launcher, is_about_mpi = installation.launcher, re.search("MPI|PMI|ORTE", complaint)
+    open_mpi = installation.open_mpi_version if is_about_mpi else None
+    uses_pt2pt = os.environ.get("OMPI_MCA_osc") == "pt2pt"  # noqa: SIM112 (Open MPI's spelling)
+    if uses_pt2pt and is_about_mpi and (open_mpi is None or open_mpi >= 5):
+        return "Unset OMPI_MCA_osc: Open MPI 5 has no pt2pt, and does not need it."
+    if launcher.words:
+        return (
+            f"{launcher.srun_advice}That was through launcher and ranks under [su2] in "
+            f"{study_file}; check them."
+        )
+    if not is_about_mpi:
+        return HOW_TO_GET_SU2
+    remedy = f"An MPI build may only start through a launcher; set one under [su2] in {study_file}."
+    if open_mpi == 4 and not uses_pt2pt:
+        remedy += " With Open MPI 4, a single rank needs OMPI_MCA_osc=pt2pt exported."
+    return remedy

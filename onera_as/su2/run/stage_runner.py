@@ -84,9 +84,9 @@ class StageRunner:
         launcher = self.installation.launcher
         command = self.installation.command(stage.program, stage.config) or [stage.program]
         watch = partial(launcher.refuse_copies, stage.program, log)
-        ending = run_program([*launcher.words, *command], log, self.case.su2.timeout, stop, watch)
-        launcher.judge(stage.program, ending, log)
-        return ending
+        words, timeout = [*launcher.words, *command], self.case.su2.timeout
+        ending = run_program(words, log, timeout, stop, watch, launcher.environment())
+        return launcher.judge(stage.program, ending, log)
 
     def _judge(self, stage: Stage, x: Array, cap: int, folder: Path, slower: str) -> StageResult:
         product = folder / stage.product
