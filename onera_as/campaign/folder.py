@@ -1,11 +1,13 @@
 """A campaign: a folder with a study file and the runs made for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
 from onera_as.campaign.store import Store
 from onera_as.errors import InputError
+from onera_as.models.protocol import FIDELITIES
 from onera_as.study.base import Study
 from onera_as.study.file import STUDY_FILE, read_study
 
@@ -29,6 +31,16 @@ class Campaign:
     @property
     def study_file(self) -> Path:
         return self.folder / STUDY_FILE
+
+    def vet(self, warn: Callable[[str], None]) -> None:
+        """Refuse a study that would mislead. One that has runs already may go on, with warnings."""
+        objections = self.study.objections(self.study_file)
+        grave = [f"{self.study_file}: {each.text}" for each in objections if each.grave]
+        series = (self.folder / "results" / self.store.series(f) for f in FIDELITIES)
+        if grave and not any(folder.is_dir() for folder in series):
+            raise InputError("\n".join(grave))
+        for objection in objections:
+            warn(objection.text)
 
 
 def _remedy(folder: Path) -> str:

@@ -43,6 +43,7 @@ def run_campaign(
         return run_opened(campaign, sampling, jobs=jobs, retry_failed=retry_failed, quiet=quiet)
     progress = Progress(quiet)
     settings = campaign.study.slurm.model_copy(update={"max_jobs": jobs} if jobs else {})
+    campaign.vet(progress.warn)
     require_submittable(campaign)
     with explaining_a_full_disk(campaign.folder):
         tasks = _begin(campaign, sampling, progress)
@@ -88,7 +89,9 @@ def run_worker(
 def dry_run(folder: str | PathLike[str]) -> list[Path]:
     """Write the first design's input files under dry-run/high and dry-run/low, and run nothing."""
     campaign = Campaign.open(folder)
-    x = sampled_tasks(campaign.study)[0].x
+    campaign.vet(Progress().warn)
+    first = campaign.study.sampling.model_copy(update={"m1": 1, "m2": 0})
+    x = sampled_tasks(campaign.study.model_copy(update={"sampling": first}))[0].x
     written = []
     for fidelity in FIDELITIES:
         target = campaign.folder / "dry-run" / fidelity

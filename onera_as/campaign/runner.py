@@ -39,6 +39,7 @@ def running(campaign: Campaign, progress: Progress, jobs: int | None = None) -> 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}. Give 1 or more.")
     study, store = campaign.study, campaign.store
+    campaign.vet(progress.warn)
     model = study.build_model(campaign.study_file, store.baselines)
     jobs = jobs_that_fit(study, jobs, progress.warn)
     with (

@@ -15,6 +15,11 @@ M6_SIZES = {
     "fine": Resolution(around=192, span=28, tip=8, normal=64, first_cell=1.5e-6),
 }
 NAMES = (*(f"m6-{size}" for size in M6_SIZES), "naca0012")
+# What a result on one of these meshes must say. The figures are those of docs/results.md.
+CAVEATS = {
+    "m6-coarse": "The mesh m6-coarse is for trying things: its drag is about 47 % too high, and "
+    "it smears the shocks.",
+}
 
 
 def builtin_mesh(name: str) -> Mesh:

@@ -75,6 +75,31 @@ class Lattice(Shape):
         sections = section_thickness(mesh, walls, moving, self, self.unit_move)
         return sections if sections.labels else None
 
+    def tears(self, mesh: Mesh, markers: Sequence[str]) -> list[str]:
+        faces = mesh.simplices(*markers)
+        edges = np.stack([faces.ravel(), np.roll(faces, 1, axis=1).ravel()], axis=1)
+        nodes, ends = np.unique(edges, return_inverse=True)
+        outside = np.isnan(self.to_parameters(mesh.points[nodes])[:, 0])
+        beyond = outside[ends.reshape(edges.shape)]
+        leaving = edges[beyond.any(axis=1) & ~beyond.all(axis=1)]
+        if not len(leaving):
+            return []
+        # Where the outer end of each edge meets the box.
+        exits = self._nearest_parameters(mesh.points[np.intersect1d(leaving, nodes[outside])])
+        exits = exits[self._bernstein(exits).any(axis=1)]
+        sentences = []
+        for axis, (name, degree) in enumerate(zip("ijk", self.degree, strict=False)):
+            cut = [end * degree for end in (0, 1) if (exits[:, axis] == end).any()]
+            if free := [plane for plane in cut if plane not in self.frozen[axis]]:
+                planes = " and ".join(f"{name} = {plane}" for plane in free)
+                sentences.append(
+                    f"The surface leaves the box at {planes}, where control points are free, so "
+                    f"each design tears it: {outside.sum()} of its {len(nodes)} points are outside "
+                    f"and stay put. Enlarge the box, or set frozen_{name} = "
+                    f"{sorted({*self.frozen[axis], *free})} under [ffd]."
+                )
+        return sentences
+
     def telling_directions(self) -> dict[str, Array]:
         return {"trailing-edge row": self.trailing_edge_row}
 
@@ -107,6 +132,11 @@ class Lattice(Shape):
         volumes = np.linalg.det(self._jacobians(self._unit_corners.astype(float)))
         return not ((volumes > 0).all() or (volumes < 0).all())
 
+    @property
+    def is_left_handed(self) -> bool:
+        """Whether the lower face's corners run clockwise, seen from the upper face."""
+        return bool(np.linalg.det(self._jacobians(np.full((1, self.dimension), 0.5)))[0] < 0)
+
     def to_physical(self, parameters: Array) -> Array:
         unit = self._unit_corners
         weights = np.where(unit, parameters[:, None], 1 - parameters[:, None]).prod(axis=2)
@@ -114,23 +144,30 @@ class Lattice(Shape):
 
     def to_parameters(self, points: Array) -> Array:
         """Box coordinates in [0, 1] of each point; a row of NaN for a point outside the box."""
-        parameters = np.full(points.shape, 0.5)
-        for _ in range(_NEWTON_STEPS):
-            miss = points - self.to_physical(parameters)
-            step = np.linalg.solve(self._jacobians(parameters), miss[..., None])[..., 0]
-            parameters = np.clip(parameters + step, 0, 1)
+        parameters = self._nearest_parameters(points)
         miss = np.linalg.norm(points - self.to_physical(parameters), axis=1)
         parameters[miss > _ON_THE_FACE * np.ptp(self.corners)] = np.nan
         return parameters
 
     def influence(self, points: Array) -> Array:
         """How far each point moves per unit of each variable: (points, variables)."""
-        parameters = self.to_parameters(points)
-        weights = np.ones((len(points), len(self.free_points)))
+        return self._bernstein(self.to_parameters(points))
+
+    def _nearest_parameters(self, points: Array) -> Array:
+        parameters = np.full(points.shape, 0.5)
+        for _ in range(_NEWTON_STEPS):
+            miss = points - self.to_physical(parameters)
+            step = np.linalg.solve(self._jacobians(parameters), miss[..., None])[..., 0]
+            parameters = np.clip(parameters + step, 0, 1)
+        return parameters
+
+    def _bernstein(self, parameters: Array) -> Array:
+        weights = np.ones((len(parameters), len(self.free_points)))
         for axis, degree in enumerate(self.degree):
             index = np.array(self.free_points)[:, axis]
             t = parameters[:, [axis]]
-            weights *= [comb(degree, i) for i in index] * t**index * (1 - t) ** (degree - index)
+            binomials = [float(comb(degree, i)) for i in index]
+            weights *= binomials * t**index * (1 - t) ** (degree - index)
         return np.nan_to_num(weights)
 
     @property

@@ -69,6 +69,22 @@ class Mesh:
         faces = [nodes.ravel() for name in names for nodes in self.markers[name].values()]
         return np.unique(np.concatenate([np.empty(0, np.int64), *faces]))
 
+    def simplices(self, *names: str) -> Indices:
+        """The faces of the named markers, as lines or triangles."""
+        parts = [np.empty((0, self.dimension), np.int64)]
+        for name in sorted(set(names)):
+            for kind, nodes in self.markers[name].items():
+                is_quadrilateral = kind == CellType.QUADRILATERAL
+                parts += [nodes[:, :3], nodes[:, [0, 2, 3]]] if is_quadrilateral else [nodes]
+        return np.concatenate(parts)
+
+
+def simplex_sizes(corners: Array) -> Array:
+    """The lengths of lines, or the areas of triangles, given as (faces, corners, axes)."""
+    edges = corners[:, 1:] - corners[:, :1]
+    spans = edges[:, 0] if edges.shape[1] == 1 else np.cross(edges[:, 0], edges[:, 1]) / 2
+    return np.asarray(np.linalg.norm(spans, axis=1))
+
 
 def corner_jacobians(points: Array, shape: CellType, nodes: Indices) -> Array:
     """The signed volume spanned by the edges at each corner: (cells, corners)."""

@@ -60,6 +60,10 @@ class Shape(ABC):
         """The thickness of the closed sections that the variables change, if there are any."""
         return None
 
+    def tears(self, mesh: Mesh, markers: Sequence[str]) -> list[str]:
+        """A sentence on each place where a design would put a step into these markers."""
+        return []
+
     def telling_directions(self) -> dict[str, Array]:
         """Directions of x in which an adjoint is most likely to be wrong."""
         return {}

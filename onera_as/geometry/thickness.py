@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from onera_as.arrays import Array, Indices
-from onera_as.geometry.mesh import CellType, Mesh
+from onera_as.geometry.mesh import Mesh
 
 if TYPE_CHECKING:
     from onera_as.geometry.lattice import Lattice
@@ -56,7 +56,7 @@ def section_thickness(
     moves &= lattice.influence(mesh.points[nodes]).any(axis=1)
     # A point is its position in the frame and then a number that is 0 where the surface is fixed.
     points = np.column_stack([mesh.points[nodes] @ frame.T, moves])
-    faces = np.searchsorted(nodes, _simplices(mesh, {*walls, *moving}))
+    faces = np.searchsorted(nodes, mesh.simplices(*walls, *moving))
 
     labels, pairs = [], []
     for place, outline in _sections(points, faces, shares):
@@ -81,17 +81,6 @@ def _frame(move: Array) -> Array:
         return np.array([chord, up])
     span = np.cross(up, chord)
     return np.array([chord, span * np.sign(span[np.abs(span).argmax()]), up])
-
-
-def _simplices(mesh: Mesh, markers: set[str]) -> Indices:
-    """The markers' faces as lines or triangles."""
-    parts = []
-    for marker in sorted(markers):
-        for shape, nodes in mesh.markers[marker].items():
-            parts += (
-                [nodes[:, :3], nodes[:, [0, 2, 3]]] if shape == CellType.QUADRILATERAL else [nodes]
-            )
-    return np.concatenate(parts)
 
 
 def _sections(points: Array, faces: Indices, shares: Array) -> Iterator[tuple[str, Array]]:

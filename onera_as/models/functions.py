@@ -23,6 +23,10 @@ _TRACEBACK_LINES = 15
 class FunctionModel:
     functions: Mapping[Fidelity, Function]
     outputs: tuple[str, ...]
+    solver_version: str = ""
+
+    def memory(self, fidelity: Fidelity) -> int:
+        return 0
 
     def prepare(
         self, fidelity: Fidelity, jobs: int, announce: Callable[[str], None], stop: Event

@@ -50,6 +50,13 @@ class Evaluation:
 class Model(Protocol):
     """One fixed function of x per fidelity. `evaluate` is called from several threads."""
 
+    @property
+    def solver_version(self) -> str:
+        """As new runs will record it; empty where there is no solver."""
+
+    def memory(self, fidelity: Fidelity) -> int:
+        """About how many bytes one run takes; 0 if that is not known."""
+
     def prepare(
         self, fidelity: Fidelity, jobs: int, announce: Callable[[str], None], stop: Event
     ) -> None:

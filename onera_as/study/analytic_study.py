@@ -11,12 +11,12 @@ from onera_as.inputs import Box
 from onera_as.models import analytic
 from onera_as.models.functions import FunctionModel
 from onera_as.models.protocol import FIDELITIES, Fidelity, Model
-from onera_as.study.base import Baselines, FileDigest, Settings, Study
-from onera_as.study_section import Number, Positive, PositiveCount, Section
+from onera_as.study.base import Baselines, FileDigest, Settings, Study, VariableCount
+from onera_as.study_section import Number, Positive, Section
 
 
 class AnalyticSettings(Section):
-    variables: PositiveCount = 100
+    variables: VariableCount = 100
     family: Literal["full-rank", "rank-deficient"] = "full-rank"
     intrinsic_dimension: Annotated[Number, Field(ge=1)] = 2.0
     theta2: Annotated[Number, Field(ge=0)] = analytic.THETA2

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import pandas as pd
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from onera_as.arrays import Array, Indices
 from onera_as.geometry.shape import Shape
@@ -19,11 +19,14 @@ from onera_as.models.protocol import FIDELITIES, Fidelity, Model
 from onera_as.study.sampling import Sampling
 from onera_as.study.slurm_settings import SlurmSettings
 from onera_as.study_section import Count, Number, Positive, PositiveCount, Section
+from onera_as.su2.case.objections import Objection
 from onera_as.su2.case.settings import Case
 from onera_as.tables.schema import numbered
 
 STUDY_VERSION = 1
+MOST_VARIABLES = 1_000_000
 
+VariableCount: TypeAlias = Annotated[PositiveCount, Field(le=MOST_VARIABLES)]
 Settings: TypeAlias = dict[str, Any]
 Baselines: TypeAlias = Mapping[Fidelity, Path]
 FileDigest: TypeAlias = Callable[[str], str]
@@ -115,6 +118,15 @@ class Study(Section):
     def needs_functions(self) -> bool:
         """Whether only the user's own program can make its runs."""
         return False
+
+    @property
+    def caveats(self) -> list[str]:
+        """What every result of this study must say of itself."""
+        return []
+
+    def objections(self, study_file: Path) -> list[Objection]:
+        """What the user must hear before any run. Raises InputError if none could be made."""
+        return []
 
     def variable_cells(self) -> tuple[Array, Indices] | None:
         """The points and triangles of a mesh whose cells are the variables, if they are."""

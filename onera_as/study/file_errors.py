@@ -42,6 +42,8 @@ def _describe(problem: ErrorDetails, keys: list[str], kind: type[BaseModel]) -> 
     if problem["type"] == "value_error":
         message = problem["msg"].removeprefix("Value error, ")
         return message if message.endswith((".", "?")) else f"{message}."
+    if problem["type"] == "less_than_equal":
+        return f"{problem['input']} is past the limit of {problem['ctx']['le']:,}. Lower it."
     message = _PLAIN_WORDS.get(problem["type"], problem["msg"].removeprefix("Input "))
     return f"{message}; found {repr(problem['input'])[:60]}."
 

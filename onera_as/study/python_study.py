@@ -11,8 +11,8 @@ from onera_as.errors import InputError
 from onera_as.inputs import Box, Gaussian
 from onera_as.models.functions import Function, FunctionModel
 from onera_as.models.protocol import Fidelity, Model
-from onera_as.study.base import Baselines, FileDigest, OneOrEach, Settings, Study
-from onera_as.study_section import Names, PositiveCount, Section
+from onera_as.study.base import Baselines, FileDigest, OneOrEach, Settings, Study, VariableCount
+from onera_as.study_section import Names, Section
 
 # The sample table's own columns, and names that would be read as an x or a gradient.
 _TAKEN = r"design|fidelity|status|seconds|cause|condition|(solver|table)_version|x(_?\d+)?|d_.*"
@@ -22,7 +22,7 @@ class Distribution(Section):
     """`covariance` holds the rows of a matrix; `variance` is for independent variables."""
 
     kind: Literal["uniform", "gaussian"]
-    variables: PositiveCount
+    variables: VariableCount
     lower: OneOrEach | None = None
     upper: OneOrEach | None = None
     mean: OneOrEach | None = None

@@ -5,11 +5,11 @@ NumPy promises the raw bits of a generator across releases, but not its distribu
 does not promise its scrambling; so all chance here comes from raw bits.
 """
 
-from typing import Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
@@ -17,6 +17,7 @@ from onera_as.study_section import Count, PositiveCount, Section
 
 Method: TypeAlias = Literal["random", "latin-hypercube", "sobol"]
 
+MOST_DESIGNS = 1_000_000
 _BITS = 52
 _SOBOL_BITS = 30
 
@@ -24,11 +25,11 @@ _SOBOL_BITS = 30
 class Sampling(Section):
     """Each `block` of consecutive designs is a Latin hypercube, or a scrambling, of its own."""
 
-    m1: PositiveCount
-    m2: Count = 0
+    m1: Annotated[PositiveCount, Field(le=MOST_DESIGNS)]
+    m2: Annotated[Count, Field(le=MOST_DESIGNS)] = 0
     seed: Count = 0
     method: Method = "random"
-    block: PositiveCount | None = None
+    block: Annotated[PositiveCount, Field(le=MOST_DESIGNS)] | None = None
 
     @model_validator(mode="after")
     def _block_fits_the_method(self) -> Self:

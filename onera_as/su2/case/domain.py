@@ -7,6 +7,7 @@ from onera_as.errors import InputError, suggestion
 from onera_as.geometry.builtin import builtin_mesh
 from onera_as.geometry.mesh import Mesh
 from onera_as.geometry.shape import Surface
+from onera_as.geometry.surface_distance import largest_gap
 from onera_as.su2.case.settings import Case
 from onera_as.su2.formats.config import tokens
 from onera_as.su2.formats.mesh import read_mesh
@@ -56,6 +57,22 @@ def load_domain(case: Case, study_file: Path, flow_options: dict[str, str]) -> D
             "Put the corners around them."
         )
     return Domain(mesh, surface)
+
+
+def require_same_shape(cases: list[tuple[Case, Mesh]], study_file: Path) -> None:
+    """Refuse two meshes whose walls, or whose moving parts, are not one surface."""
+    for what, markers in (
+        ("walls", [case.mesh.walls for case, _ in cases]),
+        ("moving markers", [case.moving_markers for case, _ in cases]),
+    ):
+        meshes = zip((mesh for _, mesh in cases), markers, strict=True)
+        if gap := largest_gap(*(mesh.points[mesh.simplices(*names)] for mesh, names in meshes)):
+            place = ", ".join(f"{coordinate:.4g}" for coordinate in gap[1])
+            raise InputError(
+                f"{study_file}, [low_fidelity.mesh]: the two meshes are not the same shape. Their "
+                f"{what} are {gap[0]:.3g} apart near ({place}). Mesh one geometry, in the same "
+                "units and position, and name the same walls in both."
+            )
 
 
 def _check_markers(

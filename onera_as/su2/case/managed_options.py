@@ -10,7 +10,8 @@ _INSTEAD = {
     ),
     "set kind under [adjoint]": "MATH_PROBLEM",
     "set outputs at the top of the study": "OBJECTIVE_FUNCTION",
-    "describe the box and its markers under [ffd]": (
+    "describe the box and its markers under [ffd], or for other variables start from your own "
+    "config with `onera-as init --from CASE.cfg DIR`": (
         "DV_KIND DV_PARAM DV_VALUE DV_MARKER FFD_DEFINITION FFD_DEGREE FFD_CONTINUITY "
         "FFD_FIX_I FFD_FIX_J FFD_FIX_K FFD_BLENDING FFD_COORD_SYSTEM MARKER_PLOTTING"
     ),

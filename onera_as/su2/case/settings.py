@@ -73,18 +73,21 @@ class AdjointSettings(Stopping):
 class WarmNumerics(Section):
     """For a flow or a discrete adjoint that starts near its solution, and so bears bolder steps.
 
-    They change how fast it converges, and not what it converges to.
+    They change how fast it converges, and not its gradient. SU2's adjoint variables do depend on
+    them, so `baseline_adjoints` solves the baseline's under them too, for a far better start.
     """
 
     cfl: Positive | None = None
     linear_iterations: PositiveCount | None = None
     jacobian_factor: Positive | None = None
+    baseline_adjoints: bool = False
 
 
 class IterationCaps(Section):
     high: PositiveCount
     low: PositiveCount
     baseline: PositiveCount | None = None
+    reuse_baseline: bool = False
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -95,6 +98,7 @@ class IterationCaps(Section):
 
 class Su2Settings(Section):
     backend: Literal["executables", "pysu2"] = "executables"
+    version: str | None = None
     folder: str | None = None
     python: str | None = None
     launcher: Arguments = ()
@@ -137,6 +141,19 @@ class Case(Section):
                 )
         return tuple(dict.fromkeys(name.lower() for name in names))
 
+    @model_validator(mode="after")
+    def _tables_fit(self) -> Self:
+        self.require_consistent()
+        return self
+
+    def require_consistent(self) -> None:
+        """Raise ValueError if one table contradicts another."""
+        if self.mesh.deformation != "elasticity" and self.adjoint.kind != "discrete":
+            raise ValueError(
+                f'[mesh] deformation = "{self.mesh.deformation}" needs the discrete adjoint, since '
+                "SU2_DOT projects only onto a mesh from SU2_DEF; change one of them"
+            )
+
     @property
     def shape(self) -> Shape:
         return self.ffd.lattice
@@ -156,12 +173,18 @@ class Case(Section):
 
     @property
     def has_warm_numerics(self) -> bool:
-        return self.warm_numerics != WarmNumerics()
+        return bool(self.warm_steps)
+
+    @property
+    def warm_steps(self) -> dict[str, float]:
+        """The warm numerics that are set, by key."""
+        return self.warm_numerics.model_dump(exclude={"baseline_adjoints"}, exclude_none=True)
 
     def warm_numerics_of(self, kind: StageKind, *, warm_start: bool) -> WarmNumerics:
         """Empty for a stage that they do not apply to."""
         applies = kind == "flow" or (kind == "adjoint" and self.adjoint.kind == "discrete")
-        return self.warm_numerics if warm_start and applies else WarmNumerics()
+        is_warm = warm_start or (kind == "adjoint" and self.warm_numerics.baseline_adjoints)
+        return self.warm_numerics if is_warm and applies and self.warm_steps else WarmNumerics()
 
 
 Su2Case = Case

@@ -1,15 +1,19 @@
 """The tables of a study file that give the mesh and its FFD box. Their defaults never change."""
 
-from typing import Self
+from math import prod
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from onera_as.errors import suggestion
 from onera_as.geometry.builtin import NAMES as BUILTIN_MESHES
 from onera_as.geometry.lattice import Lattice
 from onera_as.study_section import Count, Number, PositiveCount, Section
 from onera_as.su2.case.text_settings import Tokens
+
+HIGHEST_DEGREE = 100
+MOST_CONTROL_POINTS = 20_000
 
 
 class MeshSettings(Section):
@@ -18,6 +22,7 @@ class MeshSettings(Section):
     walls: Tokens = Field(min_length=1)
     farfield: Tokens = ()
     symmetry: Tokens = ()
+    deformation: Literal["elasticity", "inverse-distance"] = "elasticity"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -36,7 +41,9 @@ class MeshSettings(Section):
 
 class FfdSettings(Section):
     corners: tuple[tuple[Number, ...], ...]
-    degree: tuple[PositiveCount, ...] = Field(min_length=2, max_length=3)
+    degree: tuple[Annotated[PositiveCount, Field(le=HIGHEST_DEGREE)], ...] = Field(
+        min_length=2, max_length=3
+    )
     frozen_i: tuple[Count, ...] = ()
     frozen_j: tuple[Count, ...] = ()
     frozen_k: tuple[Count, ...] = ()
@@ -57,9 +64,20 @@ class FfdSettings(Section):
         frozen = (self.frozen_i, self.frozen_j, self.frozen_k)[: self.dimension]
         return Lattice(np.array(self.corners, dtype=float), self.degree, frozen, self.direction)
 
+    @field_validator("degree", mode="before")
+    @classmethod
+    def _as_su2_writes_a_flat_box(cls, degree: object) -> object:
+        is_flat = isinstance(degree, list | tuple) and len(degree) == 3 and degree[2] == 0
+        return degree[:2] if isinstance(degree, list | tuple) and is_flat else degree
+
     @model_validator(mode="after")
     def _bounds_a_box(self) -> Self:
         n = self.dimension
+        if (points := prod(degree + 1 for degree in self.degree)) > MOST_CONTROL_POINTS:
+            raise ValueError(
+                f"degree gives {points:,} control points, and the limit is "
+                f"{MOST_CONTROL_POINTS:,}; lower it"
+            )
         if len(self.corners) != 2**n or any(len(corner) != n for corner in self.corners):
             raise ValueError(f"with {n} degrees, give {2**n} corners of {n} coordinates each")
         if len(self.unit_move) != n or not any(self.unit_move):

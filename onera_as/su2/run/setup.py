@@ -1,17 +1,19 @@
 """From a study's cases to a model that can run, with every check that needs no run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from onera_as.arrays import Array
 from onera_as.models.protocol import Fidelity
 from onera_as.su2.case.configs import Configs
-from onera_as.su2.case.domain import Domain, load_domain
+from onera_as.su2.case.domain import Domain, load_domain, require_same_shape
 from onera_as.su2.case.managed_options import VERSION_DEPENDENT_OPTIONS
+from onera_as.su2.case.objections import Objection, option_objections
 from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import FFD_SETUP, FLOW, design_stages
+from onera_as.su2.run.baseline import Baseline
 from onera_as.su2.run.installation import Installation
-from onera_as.su2.run.model import CaseModel, Su2Model
+from onera_as.su2.run.model import Su2Model
 from onera_as.su2.run.requirements import require_options, require_programs
 from onera_as.su2.run.stage_runner import StageRunner
 
@@ -19,8 +21,30 @@ from onera_as.su2.run.stage_runner import StageRunner
 def build_model(
     cases: Mapping[Fidelity, Case], study_file: Path, baselines: Mapping[Fidelity, Path]
 ) -> Su2Model:
-    runner = build_runner(cases["high"], study_file)
-    return Su2Model({f: CaseModel(runner.of(case), baselines[f]) for f, case in cases.items()})
+    high, low = cases["high"], cases["low"]
+    first = build_runner(high, study_file)
+    is_alike = baselines["high"] == baselines["low"] and high.su2 == low.su2
+    runners = {"high": first, "low": first.of(low) if is_alike else build_runner(low, study_file)}
+    return Su2Model({f: Baseline(runners[f], baselines[f]) for f in cases})
+
+
+def objections(cases: list[Case], study_file: Path) -> Iterator[Objection]:
+    """To one case, or to two fidelities' different ones. They need no SU2."""
+    meshes = []
+    for case in cases:
+        configs = Configs(case, study_file.parent, {})
+        yield from option_objections(case, configs)
+        mesh = load_domain(case, study_file, configs.options(FLOW)).mesh
+        meshes.append((case, mesh))
+        yield from map(Objection, case.shape.tears(mesh, case.moving_markers))
+        if case.ffd.lattice.is_left_handed:
+            yield Objection(
+                "[ffd] corners run clockwise, which SU2 refuses. List them counter-clockwise, as "
+                "seen from the upper face in 3D.",
+                grave=True,
+            )
+    if len(cases) > 1:
+        require_same_shape(meshes, study_file)
 
 
 def build_runner(case: Case, study_file: Path) -> StageRunner:

@@ -38,6 +38,11 @@ class StageResult:
     gradient: list[float] = field(default_factory=list)
     seconds: float = 0.0
     log_tail: str = ""
+    core_seconds: float = 0.0
+
+    def cause_in(self, stage: Stage) -> str:
+        """The cause as a sentence that names the stage; empty if there is none."""
+        return f"Stage {stage.name}: {self.cause.rstrip('.')}." if self.cause else ""
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class StageRunner:
             result = _result(early_end) if early_end else self._judge(stage, x, cap, folder, slower)
         except InputError as unreadable:
             result = StageResult(Verdict.ERROR, str(unreadable))
-        result = replace(result, seconds=ending.seconds)
+        result = replace(result, seconds=ending.seconds, core_seconds=self._core_seconds(ending))
         if not result.verdict.usable:
             return replace(result, log_tail=tail(log))
         document = {"result": asdict(result), "product_sha256": _digest(folder / stage.product)}
@@ -79,6 +84,11 @@ class StageRunner:
     def of(self, case: Case) -> Self:
         """The runner of a case with the same mesh, templates and SU2."""
         return replace(self, case=case, configs=self.configs.of(case))
+
+    def _core_seconds(self, ending: Ending) -> float:
+        """A launcher's ranks may be on other machines, and they hold their cores throughout."""
+        launched = self.installation.launcher.words
+        return ending.seconds * self.case.su2.ranks if launched else ending.cpu_seconds
 
     def _run_program(self, stage: Stage, log: Path, stop: Event) -> Ending:
         launcher = self.installation.launcher
@@ -134,7 +144,7 @@ def _earlier_result(stage: Stage, folder: Path) -> StageResult | None:
         document = read_versioned_json(folder / stage.verdict, _VERDICT_FORMAT)
         if document["product_sha256"] != _digest(folder / stage.product):
             return None
-        result = StageResult(**document["result"])
+        result = StageResult(**{"core_seconds": document["result"]["seconds"]} | document["result"])
         return replace(result, verdict=Verdict(result.verdict))
     except (OSError, ValueError, KeyError, TypeError):
         return None

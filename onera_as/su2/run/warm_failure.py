@@ -17,6 +17,7 @@ _FOLDER, _FILE, _FORMAT = "warm-numerics", "failure.json", 1
 class WarmFailure:
     verdict: str
     seconds: float
+    core_seconds: float | None = None
 
     @classmethod
     def found_in(cls, folder: Path) -> Self | None:
@@ -36,14 +37,19 @@ class WarmFailure:
             for name in (stage.config, stage.log, f"{stage.history_stem}.csv"):
                 if (folder / name).exists():
                     (folder / name).replace(aside / name)
-        failure = cls(str(attempt.status), attempt.seconds)
+        failure = cls(
+            str(attempt.status), attempt.seconds, float(attempt.diagnostics["core_seconds"])
+        )
         write_versioned_json(aside / _FILE, asdict(failure), _FORMAT)
         return failure
 
     def noted_in(self, second_attempt: Evaluation) -> Evaluation:
         note = f"It was run again without [warm_numerics], which had ended as {self.verdict}."
+        spent = float(second_attempt.diagnostics["core_seconds"])
+        spent += self.core_seconds or self.seconds
         return replace(
             second_attempt,
+            diagnostics=second_attempt.diagnostics | {"core_seconds": round(spent, 3)},
             seconds=round(second_attempt.seconds + self.seconds, 3),
             cause=f"{second_attempt.cause} {note}".lstrip(),
         )
