@@ -31,39 +31,71 @@ def commands(block):
             yield words[1:]
 
 
-def each_page(marked=()):
-    return [pytest.param(p, id=p.name, marks=[needs_su2] * (p.name in marked)) for p in PAGES]
+def steps(page, program, shell):
+    """In order: the text of each block of `program`, and the arguments of each `shell` command."""
+    found = []
+    for language, block in blocks(page):
+        found += [block] if language == program else commands(block) if language == shell else []
+    return found
 
 
-@pytest.mark.parametrize("page", each_page(marked=PAGES_THAT_RUN_SU2))
+def links(page):
+    return re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+
+
+def pages_with(items_of, marked=()):
+    """A page that has none of the items gets no test, since that test could not fail."""
+    pages = [page for page in PAGES if items_of(page)]
+    assert pages
+    return [pytest.param(p, id=p.name, marks=[needs_su2] * (p.name in marked)) for p in pages]
+
+
+def to_run(page):
+    return steps(page, "python", "sh")
+
+
+def to_parse(page):
+    return steps(page, "py", "console")
+
+
+@pytest.mark.parametrize("page", pages_with(blocks))
+def test_no_block_escapes_the_tests_by_its_language(page):
+    for language, block in blocks(page):
+        if re.search(r"^(\$ )?\S*onera-as [a-z]", block, re.M):
+            assert language in ("sh", "console", "text"), block
+            assert language == "text" or list(commands(block)), block
+        if re.search(r"^(import|from) .*onera_as", block, re.M):
+            assert language in ("python", "py"), block
+
+
+@pytest.mark.parametrize("page", pages_with(to_run, marked=PAGES_THAT_RUN_SU2))
 def test_what_a_page_tells_the_reader_to_run_works(page, tmp_path, monkeypatch):
     shutil.copytree(DATA, tmp_path / "tests" / "data")
     shutil.copytree(ROOT / "onera_as" / "recorded", tmp_path / "onera_as" / "recorded")
     monkeypatch.chdir(tmp_path)  # the reader's working folder
     names = {}
-    for language, block in blocks(page):
-        if language == "python":
-            (tmp_path / "block.py").write_text(block, encoding="utf-8")
+    for step in to_run(page):
+        if isinstance(step, str):
+            (tmp_path / "block.py").write_text(step, encoding="utf-8")
             names = runpy.run_path("block.py", names)
-        for arguments in commands(block) if language == "sh" else ():
-            fewer_trials = ["--trials", 5] if arguments[0] == "reproduce" else []
-            outcome = cli(*arguments, *fewer_trials)
-            assert outcome.status == 0, f"{shlex.join(arguments)}\n{outcome.out}{outcome.err}"
+        else:
+            outcome = cli(*step, *(["--trials", 5] if step[0] == "reproduce" else []))
+            assert outcome.status == 0, f"{shlex.join(step)}\n{outcome.out}{outcome.err}"
 
 
-@pytest.mark.parametrize("page", each_page())
+@pytest.mark.parametrize("page", pages_with(to_parse))
 def test_commands_on_the_readers_own_files_have_valid_options(page):
     known = typer.main.get_command(app).commands
-    for language, block in blocks(page):
-        if language == "py":
-            compile(block, page.name, "exec")
-        for name, *arguments in commands(block) if language == "console" else ():
-            assert known[name].make_context(name, arguments).params
+    for step in to_parse(page):
+        if isinstance(step, str):
+            compile(step, page.name, "exec")
+        else:
+            assert known[step[0]].make_context(step[0], step[1:]).params
 
 
-@pytest.mark.parametrize("page", each_page())
+@pytest.mark.parametrize("page", pages_with(links))
 def test_links_lead_to_a_file_and_a_heading(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    for target, anchor in links(page):
         file = page.parent / target if target else page
         assert file.exists(), target
         if anchor:
