@@ -43,7 +43,7 @@ def test_one_table_under_other_names(file, options, output):
 @pytest.mark.parametrize("names", [NAMES, ["x1", "x2", "x3"], ["x", "y", "z"]])
 def test_a_gradient_named_by_its_variables_alone(pattern, names):
     table = table_of(X).set_axis([*names, "Pmax", *map(pattern.format, names)], axis=1)
-    source = load_source(table.iloc[:, [0, 1, 2, 3, 6, 4, 5]])
+    source = load_source(table.iloc[:, [0, 1, 2, 3, 6, 4, 5]].assign(remark="rerun"))
     assert_holds(source, X, "pmax")
     assert source.warnings == ()
 

@@ -17,7 +17,7 @@ from onera_as.tables.csv_file import restored
 from onera_as.tables.foreign import labels
 from onera_as.tables.foreign.columns import Layout, find_layout
 from onera_as.tables.foreign.header import ID_COLUMNS, column_positions
-from onera_as.tables.foreign.numbers import number_block
+from onera_as.tables.foreign.numbers import is_number, number_block
 from onera_as.tables.pairing import with_designs
 from onera_as.tables.reading import Reading, ReadOptions, Sheet, counted, some_of
 
@@ -37,7 +37,12 @@ def canonical(sheet: Sheet, options: ReadOptions) -> Reading:
     if (column := keys.get(schema.VERSION_COLUMN)) is not None:
         version = np.nan_to_num(number_block(sheet, [column], ".")).max()
         require_known_version(sheet.name, int(version), schema.TABLE_VERSION)
-    layout = find_layout(sheet.name, sheet.header, options.variables)
+    texts = {
+        k
+        for k, dtype in enumerate(sheet.cells.dtypes)
+        if dtype.kind not in "fiu" and not any(map(is_number, sheet.cells.iloc[:, k]))
+    }
+    layout = find_layout(sheet.name, sheet.header, options.variables, texts)
     identity = {
         "fidelity": labels.fidelities(sheet, keys.get("fidelity")),
         "status": labels.statuses(sheet, keys.get("status")),

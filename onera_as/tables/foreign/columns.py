@@ -44,8 +44,13 @@ class NoGradientsError(InputError):
     """No column is named like a gradient."""
 
 
-def find_layout(place: str, header: list[str], chosen: tuple[str, ...]) -> Layout:
-    """`chosen` names the variables; where it is empty, the gradient columns tell."""
+def find_layout(
+    place: str, header: list[str], chosen: tuple[str, ...], texts: Container[int] = ()
+) -> Layout:
+    """`chosen` names the variables; where it is empty, the gradient columns tell.
+
+    `texts` are the columns that hold no number.
+    """
     keys = column_positions(place, header)
     families = numbered_families(keys)
     named: dict[str, dict[int, int]] = defaultdict(dict)
@@ -75,7 +80,9 @@ def find_layout(place: str, header: list[str], chosen: tuple[str, ...]) -> Layou
     rest = {key: column for key, column in keys.items() if column not in used}
     notes = []
     if UNNAMED in gradients:
-        gradients[output := _sole_output(rest)] = gradients.pop(UNNAMED)
+        # Beside grad_1 a column of text still counts, as the output keeps its released name.
+        candidates = [key for key, column in rest.items() if not (bare and column in texts)]
+        gradients[output := _sole_output(candidates)] = gradients.pop(UNNAMED)
         if bare:
             names = some_of(header[column] for column in gradients[output])
             notes.append(f"{place}: {names} are read as the gradient of {output}.")
@@ -164,7 +171,7 @@ def _by_number(
     return columns
 
 
-def _sole_output(rest: dict[str, int]) -> str:
+def _sole_output(rest: list[str]) -> str:
     """The output that columns such as grad_1 belong to."""
     candidates = [key for key in rest if key not in (*ID_COLUMNS, *LABEL_COLUMNS)]
     return candidates[0] if len(candidates) == 1 else DEFAULT_OUTPUT
