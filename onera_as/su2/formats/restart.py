@@ -6,6 +6,7 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
+from onera_as.files import write_bytes
 
 _MAGIC_NUMBER = 535532
 _HEADER_BYTES = 20
@@ -22,6 +23,19 @@ def read_sensitivity(path: Path, shape: tuple[int, ...]) -> Array:
             "Keep SENSITIVITY in any VOLUME_OUTPUT option."
         )
     return np.stack([fields[name] for name in names], axis=1)
+
+
+def write_sensitivity(path: Path, sensitivity: Array) -> None:
+    """Put this derivative into an adjoint's solution, in place of any that it holds."""
+    by_axis = zip("xyz", sensitivity.T, strict=False)
+    write_restart(path, read_restart(path) | {f"Sensitivity_{a}": column for a, column in by_axis})
+
+
+def write_restart(path: Path, fields: dict[str, Array]) -> None:
+    values = np.column_stack(list(fields.values())).astype(np.float64)
+    header = np.array([_MAGIC_NUMBER, len(fields), len(values), 0, 0], np.int32)
+    names = np.array([name.encode() for name in fields], f"S{_NAME_BYTES}")
+    write_bytes(path, header.tobytes() + names.tobytes() + values.tobytes())
 
 
 def read_restart(path: Path) -> dict[str, Array]:
