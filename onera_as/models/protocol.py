@@ -2,35 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import StrEnum
 from pathlib import Path
 from threading import Event
 from typing import Literal, Protocol, TypeAlias
 
 from onera_as.arrays import Array
+from onera_as.verdicts import Verdict
 
 Fidelity: TypeAlias = Literal["high", "low"]
 FIDELITIES: tuple[Fidelity, ...] = ("high", "low")
-
-
-class Verdict(StrEnum):
-    """How a stage or a whole run ended. The usable ones come first, from best to worst."""
-
-    CONVERGED = "converged"
-    CAPPED = "capped"
-    STALLED = "stalled"
-    REBOUNDING = "rebounding"
-    DIVERGED = "diverged"
-    NAN_GRADIENT = "nan_gradient"
-    ZERO_GRADIENT = "zero_gradient"
-    INVERTED_CELLS = "inverted_cells"
-    INTERRUPTED = "interrupted"
-    TIMED_OUT = "timed_out"
-    ERROR = "error"
-
-    @property
-    def usable(self) -> bool:
-        return self in (Verdict.CONVERGED, Verdict.CAPPED, Verdict.STALLED)
 
 
 @dataclass(frozen=True, eq=False)

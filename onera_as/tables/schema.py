@@ -5,17 +5,16 @@ import unicodedata
 
 import pandas as pd
 
+from onera_as.verdicts import Verdict
+
 TABLE_VERSION = 1
 VERSION_COLUMN = "table_version"
 # One cell of this column holds the user's names of the variables, as a JSON list.
 NAMES_COLUMN = "variable_names"
-# The status of a row whose source does not say how the run ended.
-UNCHECKED = "unchecked"
-USABLE_STATUSES = ("converged", "capped", "stalled", UNCHECKED)
-FAILED_STATUSES = (
-    *("rebounding", "diverged", "nan_gradient", "zero_gradient", "inverted_cells"),
-    *("interrupted", "timed_out", "error"),
-)
+# The verdicts as the plain text that the status column holds.
+UNCHECKED = Verdict.UNCHECKED.value
+USABLE_STATUSES = tuple(verdict.value for verdict in Verdict if verdict.usable)
+FAILED_STATUSES = tuple(verdict.value for verdict in Verdict if not verdict.usable)
 # Text even where it looks like a number: version 7.10 is not version 7.1.
 TEXT_COLUMNS = ("design", "condition", "cause", "solver_version", "source", "source_design")
 # Per output, as in drag_check_error. The verdict itself, passed or failed, is in drag_check.

@@ -71,3 +71,19 @@ def test_each_doubt_is_stated_with_its_figure(table, warning):
 def test_core_time_comes_before_wall_time_and_never_mixes_with_it():
     assert cost_ratio(runs(seconds=[20, 20, 10, 10], core_seconds=[80, 80, 10, 10])) == 8
     assert cost_ratio(runs(seconds=[20, 20, 10, 10], core_seconds=[80, 80, np.nan, np.nan])) == 2
+
+
+@pytest.mark.parametrize(
+    ("residual", "distance", "is_named"), [(-4.0, None, True), (-6.5, None, False), (-4.0, 3, False)]
+)
+def test_a_stored_stall_far_above_the_converged_runs_is_named(residual, distance, is_named):
+    statuses = ["converged", "stalled", "capped", "capped"]
+    table = runs(
+        statuses,
+        adjoint_drag_verdict=statuses,
+        adjoint_drag_residual=[-7.0, residual, -3, -3],
+        **({"adjoint_drag_above_target": [None, distance, None, None]} if distance else {}),
+    )
+    said = " ".join(run_warnings(table, {}))
+    assert ("up to 10^-4.0, where converged runs reach 10^-7.0" in said) == is_named
+    assert ("9 % off" in said) == is_named

@@ -57,7 +57,9 @@ def test_an_interrupted_second_attempt_goes_on_without_a_new_first(fake, bold):
     assert table(bold)["cause"].str.contains("run again").sum() == 1
 
 
-@pytest.mark.parametrize(("fault", "verdict"), [("diverge", "diverged"), ("rebound", "rebounding")])
+@pytest.mark.parametrize(
+    ("fault", "verdict"), [("diverge", "diverged"), ("rebound", "rebounding"), ("stall", "stuck")]
+)
 def test_a_run_that_fails_both_ways_fails_with_the_usual_remedy(fake, bold, fault, verdict):
     fake.inject(f"{fault} work/high adjoint")
     (failure,) = cli("run", bold, "--json").json["failures"]

@@ -9,32 +9,48 @@ from support import DATA
 from onera_as import InputError
 from onera_as.geometry.builtin import builtin_mesh
 from onera_as.su2 import verdicts
-from onera_as.su2.case.settings import Stopping
-from onera_as.su2.formats.output_files import read_gradient, read_history
+from onera_as.su2.convergence import Targets, judge_iterations
+from onera_as.su2.formats.config import Config
+from onera_as.su2.formats.output_files import History, read_gradient, read_history
 from onera_as.su2.formats.restart import read_sensitivity
 from onera_as.su2.run.process import Ending
 
 REAL = DATA / "su2-8.0.0"
 CONVERGED_LOG = (REAL / "flow_converged.log").read_text()
+CAUCHY = "CONV_FIELD= DRAG\nCONV_CAUCHY_ELEMS= 20\nCONV_CAUCHY_EPS= "
+
+
+def judged_by(config, history, adjoint, log="", **more):
+    targets = Targets.of(Config.parse(config, "c.cfg"), adjoint=adjoint, **more)
+    return judge_iterations(history, targets, log, adjoint=adjoint, remedy="Lower cfl")
+
+
+def history_of(**columns):
+    rows = [",".join(map(str, row)) for row in zip(*columns.values(), strict=True)]
+    return History.parse("\n".join([",".join(columns), *rows, ""]), "h.csv")
+
+
+def course(corners, rows=200):
+    return np.interp(np.linspace(0, len(corners) - 1, rows), range(len(corners)), corners)
 
 
 @pytest.mark.parametrize(
     ("name", "stop", "cap", "expected"),
     [
-        ("flow_converged", {"residual": -6}, 1000, "converged"),
-        ("flow_converged", {"residual": -9}, 1000, "interrupted"),
-        ("flow_capped", {"residual": -9}, 30, "capped"),
-        ("flow_cauchy", {"cauchy": 1e-4, "cauchy_window": 20}, 1000, "converged"),
-        ("flow_cauchy", {"cauchy": 1e-6, "cauchy_window": 20}, 113, "capped"),
-        ("adjoint_continuous", {"residual": -4}, 1000, "converged"),
-        ("adjoint_growing", {"residual": -7}, 120, "diverged"),
-        ("adjoint_frozen", {"residual": -7}, 30, "error"),
+        ("flow_converged", "CONV_RESIDUAL_MINVAL= -6", 1000, "converged"),
+        ("flow_converged", "CONV_RESIDUAL_MINVAL= -9", 1000, "interrupted"),
+        ("flow_capped", "CONV_RESIDUAL_MINVAL= -9", 30, "capped"),
+        ("flow_cauchy", CAUCHY + "1e-4", 1000, "converged"),
+        ("flow_cauchy", CAUCHY + "1e-6", 113, "capped"),
+        ("adjoint_continuous", "CONV_RESIDUAL_MINVAL= -4", 1000, "converged"),
+        ("adjoint_growing", "CONV_RESIDUAL_MINVAL= -7", 120, "diverged"),
+        ("adjoint_frozen", "CONV_RESIDUAL_MINVAL= -7", 30, "error"),
     ],
 )
 def test_histories_of_runs_that_all_exited_with_zero(name, stop, cap, expected):
     history = read_history(REAL / f"{name}.csv")
     adjoint = name.startswith("adjoint")
-    judged = verdicts.judge_iterations(history, Stopping(**stop), cap, adjoint, "Lower cfl")
+    judged = judged_by(f"ITER= {cap}\n{stop}", history, adjoint)
     assert judged.verdict == expected
     assert bool(judged.cause) == (not judged.verdict.usable)
 
@@ -43,16 +59,46 @@ def test_histories_of_runs_that_all_exited_with_zero(name, stop, cap, expected):
     ("corners", "expected"),
     [
         ([-3, -4, -5, -6], "capped"),
-        ([-3, -5, -5, -5], "stalled"),
+        ([-3, -6.5, -6.5, -6.5], "stalled"),
+        ([-3, -5, -5, -5], "stuck"),
+        ([0, -5, -5, -5], "stalled"),
         ([-3, -6, -6, -4.5], "rebounding"),
         ([-3, -4, -5, np.nan], "diverged"),
     ],
 )
 def test_the_course_of_an_adjoints_residual(corners, expected):
-    residual = np.interp(np.linspace(0, 3, 200), range(4), corners)
+    residual = course(corners)
     residual[0] = -32  # what SU2 writes for a first residual of zero
-    judged = verdicts.judge_iterations({"rms[A_Rho]": residual}, Stopping(), 200, True, "Lower cfl")
+    judged = judged_by("ITER= 200\nCONV_RESIDUAL_MINVAL= -8", history_of(rms_a_rho=residual), True)
     assert judged.verdict == expected
+
+
+def test_a_stall_says_how_far_from_its_target_it_is_and_a_low_cap_excuses_it():
+    history = history_of(rms_a_p=course([-3, -4, -4, -4]))
+    config = "ITER= 200\nCONV_RESIDUAL_MINVAL= -7"
+    high, low = (judged_by(config, history, True, cut_on_purpose=cut) for cut in (False, True))
+    assert (high.verdict, low.verdict) == ("stuck", "stalled")
+    assert high.figures == {"iterations": 200, "residual": -4, "above_target": 3}
+    assert "3.0 orders short" in high.cause and "Lower cfl" in high.cause
+
+
+@pytest.mark.parametrize(
+    ("fields", "log", "expected"),
+    [
+        ("RMS_PRESSURE", "", "converged"),
+        ("RMS_PRESSURE, RMS_ADJ_VELOCITY-X", "", "converged"),
+        ("RMS_PRESSURE, RMS_VELOCITY-X", "", "interrupted"),
+        ("REL_RMS_PRESSURE", "", "interrupted"),
+        ("MAX_PRESSURE", "", "unchecked"),
+        ("RMS_PRESSURE, DRAG", "", "unchecked"),
+        ("MAX_PRESSURE", CONVERGED_LOG, "converged"),
+    ],
+)
+def test_every_monitored_field_must_meet_its_target(fields, log, expected):
+    pressure = course([-3, -9], 50)
+    history = history_of(rms_p=pressure, rms_u=pressure + 2, relrms_p=pressure + 3)
+    config = f"ITER= 900\nCONV_RESIDUAL_MINVAL= -8\nCONV_FIELD= {fields}"
+    assert judged_by(config, history, False, log).verdict == expected
 
 
 @pytest.mark.parametrize(
@@ -64,6 +110,7 @@ def test_the_course_of_an_adjoints_residual(corners, expected):
         (Ending(-signal.SIGTERM, 1), "", "interrupted", "again"),
         (Ending(0, 9, timed_out=True), CONVERGED_LOG, "timed_out", "timeout"),
         (Ending(-9, 1), "", "error", "memory"),
+        (Ending(-9, 1), "Interrupt signal (15)\n", "error", "memory"),
     ],
 )
 def test_programs_that_did_not_reach_their_end(ending, log, expected, cause):

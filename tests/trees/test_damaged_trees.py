@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 from run_trees import clean_numbers, copy_of_tree, numbers, remove, set_options
-from support import cli
+from support import DATA, cli
 
 import onera_as
 from onera_as.su2.trees import folders, tree
 
 GRADIENT = "ADJOINT_DRAG/of_grad_cd.csv"
+HISTORY = "ADJOINT_DRAG/history_adjoint.csv"
+FROZEN = DATA / "su2-8.0.0" / "adjoint_frozen.csv"
 HEADER = '"VARIABLE" , "GRADIENT" , "FINDIFF_STEP"\n'
 
 
@@ -59,6 +61,8 @@ def harvested(designs):
         (lambda design: (design / GRADIENT).unlink(), "interrupted", "left no gradient"),
         (adjoint_history([-3, -4, "nan"]), "diverged", "NaN from row 3"),
         (adjoint_history([-3] * 10 + [5]), "diverged", "rose by 8.0 orders"),
+        (adjoint_history(np.linspace(-4, -4.01, 600)), "stuck", "cannot be trusted"),
+        (write(HISTORY, FROZEN.read_text()), "error", "never moved"),
         (adjoint_history([-3] * 10 + [-7, -4]), "rebounding", "climbed 3.0 orders"),
     ],
 )
@@ -121,7 +125,7 @@ def test_a_diverged_flow_takes_its_gradients_with_it(tmp_path):
 def test_capped_and_stalled_runs_are_used_and_named(tmp_path):
     designs = copy_of_tree(tmp_path)
     adjoint_history(np.linspace(-3, -6, 600))(designs / "DSN_002")
-    adjoint_history([-3] + [-5] * 599)(designs / "DSN_003")
+    adjoint_history([-3] + list(np.linspace(-6.9, -6.91, 599)))(designs / "DSN_003")
     table, _ = harvested(designs)
     assert table["status"].tolist()[:3] == ["converged", "capped", "stalled"]
     np.testing.assert_array_equal(numbers(table), clean_numbers())

@@ -9,7 +9,7 @@ from support import SHARED, needs_shared
 from onera_as import InputError
 from onera_as.files import read_text
 from onera_as.su2.formats.config import Config
-from onera_as.su2.trees.su2_tables import GradientFile, History
+from onera_as.su2.formats.output_files import GradientFile, History
 from onera_as.su2.trees.variables import read_variables
 
 finite = st.floats(-1e12, 1e12)

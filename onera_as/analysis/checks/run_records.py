@@ -1,13 +1,15 @@
 """What a table's diagnostic columns say about the runs behind it."""
 
+import re
 from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from onera_as.su2.convergence import FAR_FROM_TARGET
 from onera_as.tables import costs
-from onera_as.tables.reading import counted
+from onera_as.tables.reading import counted, some_of
 from onera_as.tables.schema import CHECK_FIGURES, USABLE_STATUSES
 
 _WORTHWHILE_COST_RATIO = 1.5
@@ -59,6 +61,7 @@ def run_warnings(table: pd.DataFrame, checks: dict[str, dict[str, Any]]) -> Iter
     if stalled := int((table["status"] == "stalled").sum()):
         runs = counted(stalled, "run")
         yield f"In {runs} an adjoint stalled; such gradients are used, and are doubtful."
+        yield from _stalls_far_from_target(table)
     if "solver_version" in table and table["solver_version"].nunique() > 1:
         versions = ", ".join(sorted(map(str, table["solver_version"].dropna().unique())))
         yield f"The runs come from different solver versions: {versions}."
@@ -68,3 +71,26 @@ def run_warnings(table: pd.DataFrame, checks: dict[str, dict[str, Any]]) -> Iter
             f"Low fidelity saves nothing worth having: a high-fidelity run takes only {ratio:.2f} "
             "times as long. Make it cheaper, or run high fidelity alone."
         )
+
+
+def _stalls_far_from_target(table: pd.DataFrame) -> Iterator[str]:
+    """Earlier releases kept a stall however far from its target, and did not note the distance."""
+    for column in (c for c in table.columns if re.fullmatch(r"adjoint_.+_verdict", str(c))):
+        stage = column.removesuffix("_verdict")
+        if f"{stage}_residual" not in table:
+            continue
+        residuals = pd.to_numeric(table[f"{stage}_residual"], errors="coerce")
+        unjudged = table.reindex(columns=[f"{stage}_above_target"]).iloc[:, 0].isna()
+        stalled = (table["status"] == "stalled") & (table[column] == "stalled") & unjudged
+        # A converged run ends just under the target.
+        target = residuals[table[column] == "converged"].median()
+        far = stalled & (table["fidelity"] == "high") & ~(residuals - target <= FAR_FROM_TARGET)
+        if far.any():
+            against = "" if pd.isna(target) else f", where converged runs reach 10^{target:.1f}"
+            yield (
+                f"The {stage.removeprefix('adjoint_')} adjoint of design "
+                f"{some_of(table.loc[far, 'design'])} stalled at residuals up to "
+                f"10^{residuals[far].max():.1f}{against}. Three orders above its target, such a "
+                "gradient has been 9 % off. Unless that is near your target, leave those rows "
+                "out, or move their files out of results/ and work/ and run again."
+            )

@@ -18,13 +18,14 @@ from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain
 from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import Stage
+from onera_as.su2.convergence import Judgement, Targets, judge_iterations
+from onera_as.su2.formats.config import Config
 from onera_as.su2.formats.mesh import read_points
 from onera_as.su2.formats.output_files import read_gradient, read_history
 from onera_as.su2.formats.outputs import OUTPUTS
 from onera_as.su2.formats.restart import read_restart
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.process import Ending, run_program
-from onera_as.su2.verdicts import Judgement
 
 _VERDICT_FORMAT = 1
 
@@ -68,10 +69,14 @@ class StageRunner:
         ending = self._run_program(stage, folder / stage.log, stop)
         log = read_log_end(folder / stage.log)
         slower = verdicts.steadier_steps(self.case, stage.kind, warm_start=warm_start)
-        cap = self.case.cap if warm_start else self.case.baseline_cap
         try:
-            early_end = verdicts.judge_ending(ending, log, slower)
-            result = _result(early_end) if early_end else self._judge(stage, x, cap, folder, slower)
+            judged = verdicts.judge_ending(ending, log, slower)
+            if judged is None and stage.kind in ("flow", "adjoint"):
+                result = self._judge_solver(stage, folder, log, slower, warm_start=warm_start)
+            else:
+                result = _result(judged or Judgement(Verdict.CONVERGED))
+            if result.verdict.usable:
+                result = self._judge_product(stage, x, folder, result)
         except InputError as unreadable:
             result = StageResult(Verdict.ERROR, str(unreadable))
         result = replace(result, seconds=ending.seconds, core_seconds=self._core_seconds(ending))
@@ -98,14 +103,13 @@ class StageRunner:
         ending = run_program(words, log, timeout, stop, watch, launcher.environment())
         return launcher.judge(stage.program, ending, log)
 
-    def _judge(self, stage: Stage, x: Array, cap: int, folder: Path, slower: str) -> StageResult:
+    def _judge_product(
+        self, stage: Stage, x: Array, folder: Path, result: StageResult
+    ) -> StageResult:
         product = folder / stage.product
-        result = StageResult(Verdict.CONVERGED)
-        if stage.kind in ("flow", "adjoint"):
-            result = self._judge_solver(stage, cap, folder, slower)
-        if result.verdict.usable and not product.is_file():
+        if not product.is_file():
             return StageResult(Verdict.ERROR, f"SU2 wrote no {stage.product}. See the log")
-        if result.verdict.usable and stage.kind in ("flow", "adjoint"):
+        if stage.kind in ("flow", "adjoint"):
             read_restart(product)  # on a full disk SU2 writes part of it, and exits with 0
         if stage.kind == "deform":
             mesh, surface, moved = self.domain.mesh, self.domain.surface, read_points(product)
@@ -117,11 +121,17 @@ class StageRunner:
             return replace(_result(verdicts.judge_gradient(gradient, len(x))), gradient=[*gradient])
         return result
 
-    def _judge_solver(self, stage: Stage, cap: int, folder: Path, slower: str) -> StageResult:
+    def _judge_solver(
+        self, stage: Stage, folder: Path, log: str, slower: str, *, warm_start: bool
+    ) -> StageResult:
         history = read_history(folder / f"{stage.history_stem}.csv")
+        if not history.residual.size:
+            return StageResult(Verdict.ERROR, "the history has no residuals. See the log")
         adjoint = stage.kind == "adjoint"
-        stopping = self.case.adjoint if adjoint else self.case.flow
-        result = _result(verdicts.judge_iterations(history, stopping, cap, adjoint, slower))
+        short = warm_start and self.case.cap < self.case.fidelity.high
+        config = Config.read(folder / stage.config)
+        targets = Targets.of(config, adjoint=adjoint, cut_on_purpose=short)
+        result = _result(judge_iterations(history, targets, log, adjoint=adjoint, remedy=slower))
         if adjoint or not result.verdict.usable:
             return result
         values = {}

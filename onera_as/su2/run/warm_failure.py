@@ -9,7 +9,7 @@ from onera_as.models.protocol import Evaluation, Verdict
 from onera_as.su2.case.stages import Stage
 
 # Only what the design itself decides, so that low fidelity stays one function of x.
-CALLS_FOR_A_SECOND_ATTEMPT = (Verdict.DIVERGED, Verdict.REBOUNDING)
+CALLS_FOR_A_SECOND_ATTEMPT = (Verdict.DIVERGED, Verdict.REBOUNDING, Verdict.STUCK)
 _FOLDER, _FILE, _FORMAT = "warm-numerics", "failure.json", 1
 
 

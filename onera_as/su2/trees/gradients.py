@@ -7,12 +7,12 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.su2.formats.config import NO_CONFIG, Config
+from onera_as.su2.formats.output_files import GradientFile
 from onera_as.su2.formats.outputs import output_in_name
 from onera_as.su2.trees.config import objective_of
 from onera_as.su2.trees.folders import File, Folder
 from onera_as.su2.trees.logs import logged_gradients
 from onera_as.su2.trees.stages import config_for, folder_output
-from onera_as.su2.trees.su2_tables import GradientFile
 
 # From the most trusted.
 ADJOINT, LOGGED, DIFFERENCES = METHODS = ("adjoint", "adjoint log", "finite differences")

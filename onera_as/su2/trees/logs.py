@@ -69,6 +69,9 @@ def logged_gradients(file: File) -> dict[str, Array]:
 def logged_history(file: File) -> str:
     """The iterations that SU2 7 and 8 print, as the text of a history file."""
     text = file.text()
+    if (end := text.find("|Fixed CL Mode (Finite Difference)")) >= 0:
+        # After its last change of the angle, such a run is no longer at the target lift.
+        text = text[: max(0, text.rfind("|Fixed CL Mode ", 0, end))]
     if not (header := re.search(r"^\|.*_Iter\|.*\n", text, re.MULTILINE)):
         return ""
     rows = re.findall(r"^\|\s*\d+\|.*\|\n", text[header.end() :], re.MULTILINE)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from onera_as.arrays import Array
+from onera_as.su2.convergence import Targets, judge_iterations, logged_failure
 from onera_as.su2.trees.config import file_stem
-from onera_as.su2.trees.endings import judge
 from onera_as.su2.trees.gradients import DIFFERENCES, METHODS, Gradient
 from onera_as.su2.trees.logs import log_end, logged_version
 from onera_as.su2.trees.stages import Stage
@@ -84,7 +84,7 @@ def _take_flow(run: Run, flows: list[Stage], has_gradient: bool, went_on: bool) 
         (run.doubts if has_gradient else run.faults).append(f"no values: {cause}")
         return
     # A log that stops short outweighs a later design: optimisations get restarted.
-    run.status, cause = judge(flow.history, flow.config, log, has_gradient or (went_on and not log))
+    run.status, cause = _judge(flow, log, has_gradient or (went_on and not log))
     usable = run.status in USABLE_STATUSES
     for said in filter(None, (cause, flow.fault)):
         (run.doubts if usable else run.faults).append(f"flow: {said}")
@@ -101,6 +101,15 @@ def _take_flow(run: Run, flows: list[Stage], has_gradient: bool, went_on: bool) 
         run.factors.append("FIXED_CL_MODE makes every gradient one at constant lift")
 
 
+def _judge(stage: Stage, log: str, built_upon: bool) -> tuple[str, str]:
+    """A run that seems cut short, and yet was built upon, is used with a doubt."""
+    targets = Targets.of(stage.config, adjoint=stage.is_adjoint)
+    judged = judge_iterations(stage.history, targets, log, adjoint=stage.is_adjoint)
+    if judged.verdict == "interrupted" and built_upon and not logged_failure(log):
+        return UNCHECKED, f"{judged.cause}, but later work rests on it"
+    return judged.verdict.value, judged.cause
+
+
 def _is_named_by_its_config(stage: Stage) -> bool:
     stem = file_stem(stage.config, "CONV_FILENAME") or "history"
     name = stage.history.path.rpartition("/")[2].lower() if stage.history else ""
@@ -114,7 +123,7 @@ def _take_gradient(
     best, count = found[0] if found else None, len(variables.x)
     status, cause = run.status, ""
     if adjoint and not (best and best.method == DIFFERENCES):
-        status, cause = judge(adjoint.history, adjoint.config, log_end(adjoint.log), bool(best))
+        status, cause = _judge(adjoint, log_end(adjoint.log), bool(best))
         cause = cause or adjoint.fault
     if status not in USABLE_STATUSES:
         return status, cause

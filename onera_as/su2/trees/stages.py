@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from onera_as.errors import InputError
 from onera_as.su2.formats.config import NO_CONFIG, Config
+from onera_as.su2.formats.output_files import History
 from onera_as.su2.formats.outputs import output_in_name
 from onera_as.su2.trees.config import file_stem, objective_of
 from onera_as.su2.trees.folders import File, Folder
 from onera_as.su2.trees.logs import logged_history
-from onera_as.su2.trees.su2_tables import History
 
 _ADJOINT_FOLDER = re.compile(r"adj(?:oint)?_(\w+)")
 
