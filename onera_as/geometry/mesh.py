@@ -52,9 +52,12 @@ _CORNERS: dict[CellType, tuple[tuple[int, ...], ...]] = {
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
+    """`angle_offsets` are degrees that the solver adds to the angles of attack and of sideslip."""
+
     points: Array
     cells: Elements
     markers: dict[str, Elements]
+    angle_offsets: tuple[float, float] = (0.0, 0.0)
 
     @property
     def dimension(self) -> int:

@@ -13,7 +13,10 @@ RANKS = "{ranks}"
 
 def _one_token(name: str) -> str:
     if not re.fullmatch(r"[^\s(){}:,;%=\\']+", name):
-        raise ValueError(f"SU2 cannot read {name!r} as one name; avoid spaces and ( ) , ; : % =")
+        hint = ". SU2 removes the spaces from a mesh's tags, so leave them out" * (" " in name)
+        raise ValueError(
+            f"SU2 cannot read {name!r} as one name; avoid spaces and ( ) , ; : % ={hint}"
+        )
     return name
 
 

@@ -1,6 +1,9 @@
 """SU2's native ASCII mesh format."""
 
 import io
+import math
+import mmap
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -16,11 +19,16 @@ _CELL_SHAPES = {
     3: {CellType.TETRAHEDRON, CellType.HEXAHEDRON, CellType.PRISM, CellType.PYRAMID},
 }
 _FACE_SHAPES = {2: {CellType.LINE}, 3: _CELL_SHAPES[2]}
+CORRECTED_READING = "read, as earlier releases did not, with"
+_OFFSETS = ("AOA_OFFSET", "AOS_OFFSET")
+_LEADING_NUMBER = r"[ \t]*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_OTHER_FORMATS = {"HDF": "CGNS", "ADF Database": "CGNS", "$MeshFormat": "Gmsh's own format"}
 
 
 def write_mesh(mesh: Mesh, path: Path) -> None:
     text = io.StringIO()
     text.write(f"NDIME= {mesh.dimension}\n")
+    text.write(_offset_lines(mesh.angle_offsets))
     _write_elements(text, "NELEM", mesh.cells)
     text.write(f"NPOIN= {len(mesh.points)}\n")
     np.savetxt(text, mesh.points, fmt="%.17g")
@@ -29,6 +37,28 @@ def write_mesh(mesh: Mesh, path: Path) -> None:
         text.write(f"MARKER_TAG= {name}\n")
         _write_elements(text, "MARKER_ELEMS", faces)
     write_text(path, text.getvalue())
+
+
+def restore_angle_offsets(mesh: Mesh, deformed: Path) -> None:
+    """Give back the offsets to a mesh that SU2_DEF made from this one, since it drops them."""
+    if any(mesh.angle_offsets) and not any(_angle_offsets(text := read_text(deformed))):
+        write_text(deformed, _offset_lines(mesh.angle_offsets) + text)
+
+
+def _offset_lines(offsets: tuple[float, float]) -> str:
+    pairs = zip(_OFFSETS, offsets, strict=True)
+    return "".join(f"{keyword}= {float(angle)!r}\n" for keyword, angle in pairs if angle)
+
+
+def _angle_offsets(text: str) -> tuple[float, float]:
+    """SU2 adds up every such line, and heeds only those that begin with the exact keyword."""
+    attack, sideslip = (
+        math.fsum(map(float, re.findall(f"(?m)^{keyword}={_LEADING_NUMBER}", text)))
+        if keyword in text
+        else 0.0
+        for keyword in _OFFSETS
+    )
+    return attack, sideslip
 
 
 def _write_elements(text: io.StringIO, keyword: str, elements: Elements) -> None:
@@ -48,11 +78,36 @@ def read_mesh(path: Path) -> Mesh:
         raise file.error(
             file.find("NMARK"), f"{declared} markers are declared, {len(counts)} found"
         )
-    markers = {
-        file.value(tag): file.elements(count, _FACE_SHAPES[file.dimension], len(points))
-        for tag, count in zip(tags, counts, strict=True)
+    markers: dict[str, Elements] = {}
+    for tag, count in zip(tags, counts, strict=True):
+        # To SU2, blocks with one tag are one marker.
+        faces = markers.setdefault(_marker_name(file.value(tag)), {})
+        for shape, nodes in file.elements(count, _FACE_SHAPES[file.dimension], len(points)).items():
+            faces[shape] = np.concatenate([faces[shape], nodes]) if shape in faces else nodes
+    return Mesh(points, cells, markers, file.angle_offsets)
+
+
+def _marker_name(tag: str) -> str:
+    """SU2 removes the spaces, so FAR FIELD is FARFIELD in a config."""
+    return tag.replace(" ", "")
+
+
+def reading_note(path: Path) -> str:
+    """What we heed in this file that earlier releases dropped; empty for most meshes.
+
+    It is part of the file's digest, so that runs on the misread mesh form a series of their own.
+    """
+    if not path.is_file() or not path.stat().st_size:
+        return ""
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        tags = [tag.strip() for tag in re.findall(rb"MARKER_TAG=([^\n%]*)", data)]
+        offsets = b"\n".join(re.findall(rb"(?m)^AO[AS]_OFFSET=.*", data))
+    heeded = {
+        "its angle offset": any(_angle_offsets(offsets.decode(errors="replace"))),
+        "every block of a repeated marker": len(set(tags)) < len(tags),
     }
-    return Mesh(points, cells, markers)
+    found = " and ".join(what for what, is_there in heeded.items() if is_there)
+    return found and f" {CORRECTED_READING} {found}"
 
 
 def read_points(path: Path) -> Array:
@@ -67,7 +122,12 @@ class _MeshFile:
         self.lines: list[str] = []
         self.line_numbers: list[int] = []
         self.keywords: dict[str, list[int]] = defaultdict(list)
-        for number, raw in enumerate(read_text(path).split("\n"), start=1):
+        text = read_text(path)
+        for mark, name in _OTHER_FORMATS.items():
+            if mark in text[:40] and not text.lstrip().startswith("%"):
+                raise InputError(f"{path} is in {name}. Export it in SU2's ASCII format.")
+        self.angle_offsets = _angle_offsets(text)
+        for number, raw in enumerate(text.split("\n"), start=1):
             if line := raw.partition("%")[0].strip():
                 if "=" in line:
                     self.keywords[line.partition("=")[0].strip().upper()].append(len(self.lines))
@@ -125,11 +185,11 @@ class _MeshFile:
         by_shape: dict[CellType, list[list[int]]] = defaultdict(list)
         for index in self.rows(header):
             try:
-                code, *nodes = map(int, self.lines[index].split())
-                shape = CellType(code)
+                code, *words = self.lines[index].split()
+                shape = CellType(int(code))
+                nodes = [*map(int, words[: NODE_COUNT[shape]])]
             except ValueError:
                 raise self.error(index, f"'{self.lines[index][:60]}' is not an element") from None
-            nodes = nodes[: NODE_COUNT[shape]]
             if shape not in shapes or len(nodes) < NODE_COUNT[shape]:
                 raise self.error(index, f"'{self.lines[index][:60]}' is not a valid element here")
             if min(nodes) < 0 or max(nodes) >= point_count:

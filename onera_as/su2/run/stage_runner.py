@@ -20,7 +20,7 @@ from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import Stage
 from onera_as.su2.convergence import Judgement, Targets, judge_iterations
 from onera_as.su2.formats.config import Config
-from onera_as.su2.formats.mesh import read_points
+from onera_as.su2.formats.mesh import read_points, restore_angle_offsets
 from onera_as.su2.formats.output_files import read_gradient, read_history
 from onera_as.su2.formats.outputs import OUTPUTS
 from onera_as.su2.formats.restart import read_restart
@@ -111,6 +111,8 @@ class StageRunner:
             return StageResult(Verdict.ERROR, f"SU2 wrote no {stage.product}. See the log")
         if stage.kind in ("flow", "adjoint"):
             read_restart(product)  # on a full disk SU2 writes part of it, and exits with 0
+        if stage.kind in ("ffd_setup", "deform"):
+            restore_angle_offsets(self.domain.mesh, product)
         if stage.kind == "deform":
             mesh, surface, moved = self.domain.mesh, self.domain.surface, read_points(product)
             return _result(
