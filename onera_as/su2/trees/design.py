@@ -1,5 +1,6 @@
-"""Everything under one design's folder."""
+"""One design's folder: which config holds its x, and its rows."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -9,24 +10,33 @@ import numpy as np
 
 from onera_as.errors import InputError
 from onera_as.su2.formats.config import Config
-from onera_as.su2.trees.config import free_stream
-from onera_as.su2.trees.design_config import design_config
 from onera_as.su2.trees.folders import File, Folder, scan
-from onera_as.su2.trees.gradients import DIFFERENCES, Gradient, gradients_of
-from onera_as.su2.trees.runs import Run, fill_run
-from onera_as.su2.trees.stages import Stage, stages_of
-from onera_as.su2.trees.variables import Variables, read_variables
+from onera_as.su2.trees.logs import log_end, logged_design
+from onera_as.su2.trees.results import (
+    DIFFERENCES,
+    Gradient,
+    SolverRun,
+    gradients_of,
+    solver_runs_of,
+)
+from onera_as.su2.trees.rows import Row, fill_row
+from onera_as.su2.trees.variables import Variables, read_variables, stored_values
+from onera_as.tables.reading import some_of
 
 _STEP_FOLDER = re.compile(r"(deform|direct|adjoint|findiff|geometry|dot)(_[a-z_]+)?", re.IGNORECASE)
+_NOT_DESIGNS = {"FFD_SETTING", "NO_DEFORMATION"}
+_USUAL_STEPS = (1e-3, 1e-4)
+# A log gives the variables, and the case's own config these.
+_CASE_OPTIONS = ("OPT_", "FFD_SCALE", "REF_LENGTH_MOMENT", "DEFINITION_DV")
 
 
 @dataclass(eq=False)
-class Design:
+class DesignFolder:
     """Without `variables` it is left out, and `fault` says why; with neither it is no run."""
 
     name: str
     variables: Variables | None = None
-    runs: list[Run] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
     fault: str = ""
     from_log: bool = False
     undeformed: bool = False
@@ -35,19 +45,19 @@ class Design:
 
 def read_design(
     path: Path, root: Path, case: Config, went_on: bool, baseline: Variables | None = None
-) -> Design:
+) -> DesignFolder:
     """`baseline` gives the variables to a design that says nothing of them and is undeformed."""
-    design = Design(path.name)
+    design = DesignFolder(path.name)
     try:
         everything = scan(path, root)
         design.broken_links = [file for folder in everything for file in folder.broken_links]
         folders = [folder for folder in everything if _is_aerodynamic(folder)]
-        stages = [stage for folder in folders for stage in stages_of(folder)]
+        stages = [stage for folder in folders for stage in solver_runs_of(folder)]
         gradients = [g for folder in folders for g in gradients_of(folder, everything)]
         has_results = bool(stages or gradients)
         if not has_results and not re.search(r"\d$|workdir", path.name, re.IGNORECASE):
             return design
-        if config := design_config(folders, case):
+        if config := _design_config(folders, case):
             variables, design.from_log = (
                 read_variables(config),
                 not config.path.lower().endswith(".cfg"),
@@ -59,13 +69,13 @@ def read_design(
             design.fault = "no config or log gives its x"
             return design
         for condition, (own, found) in _by_condition(stages, _wanted(gradients), folders).items():
-            run = Run(path.name, variables.x, condition)
+            row = Row(path.name, variables.x, condition)
             flows = (stage.config for stage in sorted(own, key=lambda stage: stage.is_adjoint))
-            run.diagnostics["free_stream"] = free_stream(next(flows, config or case)) or None
-            design.runs.append(fill_run(run, variables, own, found, went_on))
+            row.diagnostics["free_stream"] = _free_stream(next(flows, config or case)) or None
+            design.rows.append(fill_row(row, variables, own, found, went_on))
         design.variables = variables
     except InputError as error:
-        design.fault, design.runs = str(error).rstrip("."), []
+        design.fault, design.rows = str(error).rstrip("."), []
     return design
 
 
@@ -86,26 +96,116 @@ def _wanted(gradients: list[Gradient]) -> list[Gradient]:
 
 
 def _by_condition(
-    stages: list[Stage], gradients: list[Gradient], folders: list[Folder]
-) -> dict[str, tuple[list[Stage], list[Gradient]]]:
+    stages: list[SolverRun], gradients: list[Gradient], folders: list[Folder]
+) -> dict[str, tuple[list[SolverRun], list[Gradient]]]:
     """By the folder that holds a condition's steps, or else by the conditions in the configs."""
     flows = [stage for stage in stages if not stage.is_adjoint]
     nests = {stage.folder.parts[0] for stage in stages if len(stage.folder.parts) > 1}
     nests |= {f.parts[0] for f in folders if len(f.parts) > 1 and _STEP_FOLDER.fullmatch(f.name)}
     beside = {stage.folder.parts[0] for stage in flows if stage.folder.parts}
     nests |= {g.folder.parts[0] for g in gradients if g.folder.parts and len(beside) > 1} & beside
-    by_flow = len({free_stream(stage.config) for stage in flows}) > 1
+    by_flow = len({_free_stream(stage.config) for stage in flows}) > 1
     # SU2's multipoint runs keep their first condition outside its folder.
     outside = "MULTIPOINT_0" if any(nest.startswith("MULTIPOINT_") for nest in nests) else ""
 
-    def condition(item: Stage | Gradient) -> str:
+    def condition(item: SolverRun | Gradient) -> str:
         if item.folder.parts and item.folder.parts[0] in nests:
             return item.folder.parts[0]
-        return outside or (free_stream(item.config) if by_flow else "")
+        return outside or (_free_stream(item.config) if by_flow else "")
 
-    groups: dict[str, tuple[list[Stage], list[Gradient]]] = defaultdict(lambda: ([], []))
+    groups: dict[str, tuple[list[SolverRun], list[Gradient]]] = defaultdict(lambda: ([], []))
     for stage in stages:
         groups[condition(stage)][0].append(stage)
     for gradient in gradients:
         groups[condition(gradient)][1].append(gradient)
     return dict(groups) or {"": ([], [])}
+
+
+def _design_config(folders: list[Folder], case: Config) -> Config | None:
+    """None where nothing was deformed and no config speaks of a design. `case` may be empty."""
+    if (config := _from_configs(folders)) is not None:
+        if "OPT_LINE_SEARCH_BOUND" in config.options:
+            _require_whole_movement(folders)
+        return config
+    for folder in folders:
+        for log in folder.logs:
+            if not log.fault and "adj" not in log.name and (config := logged_design(log)):
+                _require_whole_movement(folders)
+                known = {k: v for k, v in case.options.items() if k.startswith(_CASE_OPTIONS)}
+                return Config(config.path, known | config.options)
+    if faulty := [file for folder in folders for file in folder.configs if file.fault]:
+        raise InputError(f"{faulty[0].path} is {faulty[0].fault}")
+    if any(stored_values(config) for folder in folders for config in folder.readable_configs()):
+        raise InputError(
+            "its DV_VALUE is a projection step or a dummy, and not a design. Keep the config that "
+            "SU2_DEF ran with, with 'def' in its name"
+        )
+    return None
+
+
+def _from_configs(folders: list[Folder]) -> Config | None:
+    top = folders[0]
+    for file in top.configs:
+        if file.name == "config_dsn.cfg" and not file.fault and stored_values(top.config(file)):
+            return top.config(file)
+    ranked: dict[int, list[Config]] = {}
+    for folder in folders:
+        for file in folder.configs:
+            if not file.fault and (rank := _rank(folder, file.name, folder.config(file))):
+                ranked.setdefault(rank, []).append(folder.config(file))
+    if not ranked:
+        return None
+    best = ranked[max(ranked)]
+    if len({(*stored_values(c), c.number("OPT_RELAX_FACTOR", 1.0)) for c in best}) > 1:
+        raise InputError(
+            f"{some_of(config.path for config in best)} hold different designs. Put 'def' in the "
+            "name of the one that SU2_DEF ran with, and of no other"
+        )
+    return best[0]
+
+
+def _rank(folder: Folder, name: str, config: Config) -> int:
+    """How surely this is the config that SU2_DEF ran with; 0 if it cannot be."""
+    values = stored_values(config)
+    if not values or _NOT_DESIGNS & set(config.words("DV_KIND")):
+        return 0
+    names = f"{folder.name} {name}"
+    if "dot" in names or "proj" in names or "geo" in name:
+        return 0
+    if "def" in name.replace("default", "") or "def" in folder.name:
+        return 4
+    if any("Exit Success (SU2_DEF)" in log_end(log) for log in folder.logs) and folder.parts:
+        return 4
+    uniform = len(set(values)) == 1 and (len(values) > 1 or values[0] in _USUAL_STEPS)
+    if uniform and values[0]:
+        return 0
+    if config.is_adjoint or (folder.parts and folder.gradients):
+        # With a continuous adjoint, SU2_DOT has used these values as its steps.
+        is_step = config.word("MATH_PROBLEM") != "DISCRETE_ADJOINT" and min(values) > 0
+        return 0 if is_step else 1
+    if folder.parts and not folder.histories and not folder.name.startswith(("direct", "flow")):
+        return 3
+    # A flow config often carries zeros that nobody has looked at.
+    return 2 if any(values) else 1
+
+
+def _require_whole_movement(folders: list[Folder]) -> None:
+    for log in (log for folder in folders for log in folder.logs):
+        if "def" in log.path[len(folders[0].path) :].lower() and "Out-of-bounds" in log_end(log):
+            raise InputError(
+                f"SU2_DEF shrank the design to OPT_LINE_SEARCH_BOUND (see {log.path}), so the "
+                "shape is not the one in DV_VALUE"
+            )
+
+
+def _free_stream(config: Config) -> str:
+    """The flight condition as a word that needs no quotes in a shell."""
+    figures = {"M": config.number("MACH_NUMBER")}
+    if config.word("FIXED_CL_MODE") == "YES":
+        figures["CL"] = config.number("TARGET_CL")
+    elif "ANGLE_OF_ATTACK" not in config.text("DV_KIND").upper():
+        figures["AoA"] = config.number("AOA")
+    figures["AoS"] = config.number("SIDESLIP_ANGLE") or math.nan
+    if (config.word("SOLVER") or config.word("PHYSICAL_PROBLEM")) != "EULER":
+        figures["Re"] = config.number("REYNOLDS_NUMBER") or math.nan
+    return "_".join(f"{k}{v:g}".replace("+", "") for k, v in figures.items() if v == v)

@@ -9,7 +9,6 @@ from pathlib import Path
 from onera_as.errors import InputError
 from onera_as.files import read_text
 from onera_as.su2.formats.config import Config
-from onera_as.su2.trees.config import file_stem
 from onera_as.tables.limits import require_size
 
 FILE_BYTES = 2**28
@@ -136,3 +135,8 @@ def _link_fault(entry: os.DirEntry[str], size: int) -> str:
     text = Path(entry.path).read_bytes().decode(errors="replace").strip()
     is_path = _PATH.fullmatch(text) and ("/" in text or re.search(r"\.\w{3}$", text))
     return f"a link saved as text, to {text}" if is_path else ""
+
+
+def file_stem(config: Config, option: str) -> str:
+    """In lower case, like the names that it is compared with."""
+    return config.text(option).rpartition("/")[2].partition(".")[0].lower()

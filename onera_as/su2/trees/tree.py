@@ -1,8 +1,9 @@
-"""A whole run tree as a sample table."""
+"""A whole run tree as a sample table, with what was found in it and what was left out."""
 
 import math
+import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import islice
 from pathlib import Path
 
@@ -13,18 +14,19 @@ from onera_as.errors import InputError
 from onera_as.progress import Progress
 from onera_as.su2.formats.config import NO_CONFIG, Config
 from onera_as.su2.formats.outputs import history_columns
-from onera_as.su2.trees import summary
-from onera_as.su2.trees.design import Design, read_design
+from onera_as.su2.trees.design import DesignFolder, read_design
 from onera_as.su2.trees.folders import CONFIG_BYTES, File
-from onera_as.su2.trees.gradients import DIFFERENCES
-from onera_as.su2.trees.runs import Run
-from onera_as.tables.reading import Reading
-from onera_as.tables.schema import numbered
+from onera_as.su2.trees.results import DIFFERENCES
+from onera_as.su2.trees.rows import Row
+from onera_as.tables.reading import Reading, counted, some_of
+from onera_as.tables.schema import USABLE_STATUSES, numbered
 
 MOST_DESIGNS = 100_000
 _DESIGN_FOLDER = re.compile(r"DSN_(\d{1,9})")
 _STEP_FOLDER = re.compile(r"(?i:deform|direct|flow|adjoint|findiff)|ADJOINT_[A-Z_]+")
 _DESIGNS_FOR_A_BAR = 100
+_CAUSES_SHOWN = 20
+_NO_ADJOINT = "no adjoint was run, as in a line-search step"
 
 
 def read_tree(path: Path, progress: Progress) -> Reading:
@@ -38,24 +40,24 @@ def read_tree(path: Path, progress: Progress) -> Reading:
             went_on = place != places[-1] and bool(_DESIGN_FOLDER.fullmatch(place.name))
             designs.append(read_design(place, root, case, went_on))
             counter.advance()
-    if not any(design.runs for design in designs):
+    if not any(design.rows for design in designs):
         # The folder may itself be one run, with or without steps below it.
         whole = read_design(root, root, case, False)
-        if len(whole.runs) == 1 or not any(design.fault for design in designs):
+        if len(whole.rows) == 1 or not any(design.fault for design in designs):
             designs, places = [whole], [root]
     usual = _usual_variables(designs)
     first = _DESIGN_FOLDER.fullmatch(places[0].name) if places else None
     if usual and first and int(first[1]) <= 1 and designs[0].undeformed:
         designs[0] = read_design(places[0], root, case, True, usual.variables)
-    runs = [run for design in designs for run in design.runs]
-    outputs = _outputs(runs)
-    warnings = summary.warnings(str(path), root, designs, bool(case.options))
+    rows = [row for design in designs for row in design.rows]
+    outputs = _outputs(rows)
+    warnings = _warnings(str(path), root, designs, bool(case.options))
     if places != [root] and path == root and any(root.glob("of_grad*")):
         warnings += (f"{path}: only its folders are read, and not the gradient file at its top.",)
-    if usual is None or usual.variables is None or not any(r.gradients or r.last for r in runs):
-        raise InputError("\n".join([summary.nothing_found(path, designs), *warnings]))
-    notes = summary.notes(str(path), designs, outputs)
-    return Reading(str(path), _table(runs, outputs, root), usual.variables.names, notes, warnings)
+    if usual is None or usual.variables is None or not any(r.gradients or r.last for r in rows):
+        raise InputError("\n".join([_nothing_found(path, designs), *warnings]))
+    notes = _notes(str(path), designs, outputs)
+    return Reading(str(path), _table(rows, outputs, root), usual.variables.names, notes, warnings)
 
 
 def _design_folders(path: Path) -> tuple[Path, list[Path]]:
@@ -96,61 +98,145 @@ def _case_config(folder: Path) -> Config:
     return configs[0] if len(factors) == 1 else NO_CONFIG
 
 
-def _usual_variables(designs: list[Design]) -> Design | None:
+def _usual_variables(designs: list[DesignFolder]) -> DesignFolder | None:
     """A design with the commonest variables. Those that have others are left out here."""
     kinds = {d: (len(d.variables.x), d.variables.names) for d in designs if d.variables}
     if not kinds:
         return None
-    votes = Counter(kind for design, kind in kinds.items() for _ in design.runs)
+    votes = Counter(kind for design, kind in kinds.items() for _ in design.rows)
     for design, kind in kinds.items():
-        votes[kind] += sum(bool(run.gradients) for run in design.runs)
+        votes[kind] += sum(bool(row.gradients) for row in design.rows)
     usual = next(design for design, kind in kinds.items() if votes[kind] == max(votes.values()))
     for design, (count, names) in kinds.items():
         if count != kinds[usual][0] or (names and kinds[usual][1] and names != kinds[usual][1]):
             design.fault = f"its {count} variables are not the {kinds[usual][0]} of {usual.name}"
-            design.variables, design.runs = None, []
+            design.variables, design.rows = None, []
     return usual
 
 
-def _outputs(runs: list[Run]) -> list[str]:
+def _outputs(rows: list[Row]) -> list[str]:
     """Finite differences that merely check an adjoint bring no outputs of their own."""
-    methods = [(output, method) for run in runs for output, method in run.methods.items()]
+    methods = [(output, method) for row in rows for output, method in row.methods.items()]
     by_adjoint = {output for output, method in methods if method != DIFFERENCES}
     return sorted(by_adjoint or {output for output, _ in methods})
 
 
-def _table(runs: list[Run], outputs: list[str], root: Path) -> pd.DataFrame:
-    x = np.array([run.x for run in runs])
-    identity = {"design": _design_ids(runs), "fidelity": "high", "status": [r.status for r in runs]}
+def _table(rows: list[Row], outputs: list[str], root: Path) -> pd.DataFrame:
+    x = np.array([row.x for row in rows])
+    identity = {"design": _design_ids(rows), "fidelity": "high", "status": [r.status for r in rows]}
     parts = [pd.DataFrame(identity), pd.DataFrame(x, columns=numbered("x", x.shape[1]))]
     missing = np.full(x.shape[1], np.nan)
     for output in dict.fromkeys([*outputs, "drag", "lift"]):
         names = history_columns(output)
-        values = [next((run.last[n] for n in names if n in run.last), math.nan) for run in runs]
+        values = [next((row.last[n] for n in names if n in row.last), math.nan) for row in rows]
         if output in outputs or not np.isnan(values).all():
             parts.append(pd.DataFrame({output: values}))
         if output in outputs:
-            gradients = np.array([run.gradients.get(output, missing) for run in runs])
+            gradients = np.array([row.gradients.get(output, missing) for row in rows])
             parts.append(pd.DataFrame(gradients, columns=numbered(f"d_{output}", x.shape[1])))
-    named = any(run.condition for run in runs)
-    first = next(run.condition for run in runs if run.condition or not named)
+    named = any(row.condition for row in rows)
+    first = next(row.condition for row in rows if row.condition or not named)
     diagnostics = [
         {
-            **({"condition": run.condition or ("main" if run.last else first)} if named else {}),
-            "folder": run.design,
-            "cause": summary.cause(run, root),
-            **run.diagnostics,
+            **({"condition": row.condition or ("main" if row.last else first)} if named else {}),
+            "folder": row.design,
+            "cause": _cause(row, root),
+            **row.diagnostics,
         }
-        for run in runs
+        for row in rows
     ]
     return pd.concat([*parts, pd.DataFrame(diagnostics)], axis=1)
 
 
-def _design_ids(runs: list[Run]) -> list[int]:
+def _design_ids(rows: list[Row]) -> list[int]:
     """The folders' own numbers, where each has one and they differ."""
-    names = list(dict.fromkeys(run.design for run in runs))
+    names = list(dict.fromkeys(row.design for row in rows))
     numbers = [int(match[1]) for name in names if (match := re.search(r"(\d{1,9})$", name))]
     if len(set(numbers)) != len(names):
         numbers = list(range(1, len(names) + 1))
     by_name = dict(zip(names, numbers, strict=True))
-    return [by_name[run.design] for run in runs]
+    return [by_name[row.design] for row in rows]
+
+
+def _cause(row: Row, root: Path) -> str | None:
+    said = [*row.faults, *row.doubts, *[_NO_ADJOINT] * _is_value_only(row)]
+    return _shortened("; ".join(said), root / row.design) or None
+
+
+def _is_value_only(row: Row) -> bool:
+    return row.status in USABLE_STATUSES and not row.gradients and not row.faults
+
+
+def _shortened(text: str, design: Path) -> str:
+    """Paths from the design's folder, so that the table holds none of this machine."""
+    return text.replace(f"{design}{os.sep}", "")
+
+
+def _notes(origin: str, designs: list[DesignFolder], outputs: list[str]) -> tuple[str, ...]:
+    kept = [design for design in designs if design.variables]
+    rows = [row for design in kept for row in design.rows]
+    lines = [
+        f"{origin}: {counted(len(kept), 'design')} with {counted(len(rows[0].x), 'variable')}."
+    ]
+    if len(conditions := list(dict.fromkeys(r.condition for r in rows if r.condition))) > 1:
+        lines.append(f"  Flight conditions: {some_of(conditions, _CAUSES_SHOWN)}.")
+    for output in outputs:
+        methods = Counter(row.methods[output] for row in rows if output in row.methods)
+        found = ", ".join(f"{count} by {method}" for method, count in methods.items())
+        lines.append(f"  Gradients of {output}: {found}.")
+    if steps := list(dict.fromkeys(row.design for row in rows if _is_value_only(row))):
+        lines.append(f"  Values without a gradient, as in line-search steps: {some_of(steps)}.")
+    factors = [factor for d in kept if d.variables for factor in d.variables.factors]
+    factors += [factor for row in rows for factor in row.factors]
+    if any(DIFFERENCES in row.methods.values() for row in rows):
+        factors.append("finite differences are divided by all that multiplies x")
+    lines += [f"  Scale: {factor}." for factor in dict.fromkeys(factors or ["every factor is 1"])]
+    links = Counter(file.fault.partition(" to ")[0] for d in designs for file in d.broken_links)
+    for kind, count in links.items():
+        example = next(f for d in designs for f in d.broken_links if f.fault.startswith(kind))
+        lines.append(
+            f"  {counted(count, 'file')} not read, each {kind.rstrip(',')}, such as "
+            f"{example.path}. Meshes and solutions are not needed."
+        )
+    if others := [design.name for design in designs if not design.variables and not design.fault]:
+        lines.append(f"  Folders without a run: {some_of(others)}.")
+    return tuple(lines)
+
+
+def _warnings(
+    origin: str, root: Path, designs: list[DesignFolder], has_case: bool
+) -> tuple[str, ...]:
+    """One per cause, with the designs that share it."""
+    shared: dict[str, list[str]] = defaultdict(list)
+    for design in designs:
+        if design.fault:
+            shared[_shortened(f"left out: {design.fault}", root / design.name)].append(design.name)
+        for row in design.rows:
+            name = f"{row.design}/{row.condition}" if row.condition else row.design
+            faults = (f"not used: {fault}" for fault in row.faults)
+            for said in (*faults, *(f"in doubt: {doubt}" for doubt in row.doubts)):
+                shared[_shortened(said, root / design.name)].append(name)
+    lines = [f"{origin}, {some_of(names)}: {said}." for said, names in shared.items()]
+    if len(lines) > _CAUSES_SHOWN:
+        more = len(lines) - _CAUSES_SHOWN
+        lines[_CAUSES_SHOWN:] = [f"{origin}: {more} more causes; see the table's cause column."]
+    if not has_case and any(design.from_log for design in designs):
+        lines.append(
+            f"{origin}: x comes from the logs, which do not show OPT_RELAX_FACTOR, so it is taken "
+            "as 1. If it was not, put the optimisation's config, alone, beside DESIGNS."
+        )
+    return tuple(lines)
+
+
+def _nothing_found(path: Path, designs: list[DesignFolder]) -> str:
+    if any(design.fault or design.rows for design in designs):
+        return f"{path} holds no usable SU2 run, so the table would be empty."
+    if any(path.glob("history_project.*")):
+        return (
+            f"{path} has the optimiser's history, but no designs under DESIGNS. That history holds "
+            "neither x nor gradients, and the pickles are never loaded. Restore DESIGNS."
+        )
+    return (
+        f"{path} holds no study.toml, no SU2 runs, and no tables named inputs and gradients. Point "
+        "at a campaign, at the folder above the runs, or at a table's file."
+    )

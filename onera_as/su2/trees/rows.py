@@ -6,10 +6,9 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.su2.convergence import Targets, judge_iterations, logged_failure
-from onera_as.su2.trees.config import file_stem
-from onera_as.su2.trees.gradients import DIFFERENCES, METHODS, Gradient
+from onera_as.su2.trees.folders import file_stem
 from onera_as.su2.trees.logs import log_end, logged_version
-from onera_as.su2.trees.stages import Stage
+from onera_as.su2.trees.results import DIFFERENCES, METHODS, Gradient, SolverRun
 from onera_as.su2.trees.variables import Variables
 from onera_as.tables.reading import some_of
 from onera_as.tables.schema import UNCHECKED, USABLE_STATUSES
@@ -20,7 +19,7 @@ _ROUNDING = 1e-5
 
 
 @dataclass(eq=False)
-class Run:
+class Row:
     """`last` is the flow history's last row. `faults` cost data, and `doubts` did not."""
 
     design: str
@@ -36,15 +35,19 @@ class Run:
     diagnostics: dict[str, float | str | None] = field(default_factory=dict)
 
 
-def fill_run(
-    run: Run, variables: Variables, stages: list[Stage], gradients: list[Gradient], went_on: bool
-) -> Run:
+def fill_row(
+    row: Row,
+    variables: Variables,
+    stages: list[SolverRun],
+    gradients: list[Gradient],
+    went_on: bool,
+) -> Row:
     """`went_on` says that an optimiser started a later design."""
     adjoints = [stage for stage in stages if stage.is_adjoint]
     flows = [stage for stage in stages if not stage.is_adjoint]
-    _take_flow(run, flows, any(gradient.values.size for gradient in gradients), went_on)
-    if run.status not in USABLE_STATUSES:
-        return run
+    _take_flow(row, flows, any(gradient.values.size for gradient in gradients), went_on)
+    if row.status not in USABLE_STATUSES:
+        return row
     statuses = []
     causes: dict[tuple[bool, str], list[str]] = {}
     outputs = [*(g.output for g in gradients), *(stage.output for stage in adjoints)]
@@ -52,56 +55,56 @@ def fill_run(
         solved = [stage for stage in adjoints if stage.output == output]
         solved = solved or [stage for stage in adjoints if not stage.output and len(adjoints) == 1]
         found = [gradient for gradient in gradients if gradient.output == output]
-        status, cause = _take_gradient(run, variables, found, solved[-1] if solved else None)
+        status, cause = _take_gradient(row, variables, found, solved[-1] if solved else None)
         statuses.append(status)
         if cause:
             causes.setdefault((status in USABLE_STATUSES, cause), []).append(output or "the")
     for (is_used, cause), affected in causes.items():
-        (run.doubts if is_used else run.faults).append(f"{some_of(affected)} gradient: {cause}")
+        (row.doubts if is_used else row.faults).append(f"{some_of(affected)} gradient: {cause}")
     if usable := [status for status in statuses if status in USABLE_STATUSES]:
-        run.status = max(run.status, *usable, key=_ORDER.index)
+        row.status = max(row.status, *usable, key=_ORDER.index)
     elif statuses:
-        run.status = statuses[0]
-    return run
+        row.status = statuses[0]
+    return row
 
 
-def _take_flow(run: Run, flows: list[Stage], has_gradient: bool, went_on: bool) -> None:
+def _take_flow(row: Row, flows: list[SolverRun], has_gradient: bool, went_on: bool) -> None:
     if len(flows) > 1:
         flows = [stage for stage in flows if _is_named_by_its_config(stage)] or flows
     if len(flows) > 1:
         places = some_of(
             stage.history.path if stage.history else stage.folder.path for stage in flows
         )
-        run.doubts.append(f"no values, since each of {places} could be the flow run")
+        row.doubts.append(f"no values, since each of {places} could be the flow run")
         return
     flow = flows[0] if flows else None
     log = log_end(flow.log) if flow else ""
     if flow is None or not (flow.history or log):
         cause = (flow and flow.fault) or "the flow left no history"
-        run.status = (
+        row.status = (
             UNCHECKED if has_gradient else "error" if flow and flow.fault else "interrupted"
         )
-        (run.doubts if has_gradient else run.faults).append(f"no values: {cause}")
+        (row.doubts if has_gradient else row.faults).append(f"no values: {cause}")
         return
     # A log that stops short outweighs a later design: optimisations get restarted.
-    run.status, cause = _judge(flow, log, has_gradient or (went_on and not log))
-    usable = run.status in USABLE_STATUSES
+    row.status, cause = _judge(flow, log, has_gradient or (went_on and not log))
+    usable = row.status in USABLE_STATUSES
     for said in filter(None, (cause, flow.fault)):
-        (run.doubts if usable else run.faults).append(f"flow: {said}")
-    run.diagnostics["solver_version"] = logged_version(flow.log)
+        (row.doubts if usable else row.faults).append(f"flow: {said}")
+    row.diagnostics["solver_version"] = logged_version(flow.log)
     if flow.history and flow.history.residual.size:
-        run.diagnostics["flow_iterations"] = flow.history.iterations
-        run.diagnostics["flow_residual"] = float(flow.history.residual[-1])
+        row.diagnostics["flow_iterations"] = flow.history.iterations
+        row.diagnostics["flow_residual"] = float(flow.history.residual[-1])
     if flow.history and usable:
-        run.last = flow.history.last
+        row.last = flow.history.last
         if flow.config.word("TIME_DOMAIN") == "YES":
             # The adjoint of an unsteady run is of the time average.
-            run.last = {k[5:]: value for k, value in run.last.items() if k.startswith("tavg_")}
+            row.last = {k[5:]: value for k, value in row.last.items() if k.startswith("tavg_")}
     if flow.config.word("FIXED_CL_MODE") == "YES":
-        run.factors.append("FIXED_CL_MODE makes every gradient one at constant lift")
+        row.factors.append("FIXED_CL_MODE makes every gradient one at constant lift")
 
 
-def _judge(stage: Stage, log: str, built_upon: bool) -> tuple[str, str]:
+def _judge(stage: SolverRun, log: str, built_upon: bool) -> tuple[str, str]:
     """A run that seems cut short, and yet was built upon, is used with a doubt."""
     targets = Targets.of(stage.config, adjoint=stage.is_adjoint)
     judged = judge_iterations(stage.history, targets, log, adjoint=stage.is_adjoint)
@@ -110,18 +113,18 @@ def _judge(stage: Stage, log: str, built_upon: bool) -> tuple[str, str]:
     return judged.verdict.value, judged.cause
 
 
-def _is_named_by_its_config(stage: Stage) -> bool:
+def _is_named_by_its_config(stage: SolverRun) -> bool:
     stem = file_stem(stage.config, "CONV_FILENAME") or "history"
     name = stage.history.path.rpartition("/")[2].lower() if stage.history else ""
     return name.partition(".")[0] in (stem, "history_direct")
 
 
 def _take_gradient(
-    run: Run, variables: Variables, found: list[Gradient], adjoint: Stage | None
+    row: Row, variables: Variables, found: list[Gradient], adjoint: SolverRun | None
 ) -> tuple[str, str]:
     found = sorted(found, key=lambda g: (not g.values.size, METHODS.index(g.method)))
     best, count = found[0] if found else None, len(variables.x)
-    status, cause = run.status, ""
+    status, cause = row.status, ""
     if adjoint and not (best and best.method == DIFFERENCES):
         status, cause = _judge(adjoint, log_end(adjoint.log), bool(best))
         cause = cause or adjoint.fault
@@ -143,25 +146,25 @@ def _take_gradient(
             return "error", f"{best.path} and {rival.path} differ. Keep one"
     if best.method == DIFFERENCES:
         factor = variables.difference_factor
-    elif (factor := variables.adjoint_factor * _weight(run, best, adjoint)).any():
+    elif (factor := variables.adjoint_factor * _weight(row, best, adjoint)).any():
         cause = cause or next((g.fault for g in found if g.fault), "")
     else:
         return "error", "OBJECTIVE_WEIGHT is 0"
-    run.gradients[best.output], run.methods[best.output] = best.values / factor, best.method
+    row.gradients[best.output], row.methods[best.output] = best.values / factor, best.method
     return status, cause
 
 
-def _weight(run: Run, gradient: Gradient, adjoint: Stage | None) -> float:
+def _weight(row: Row, gradient: Gradient, adjoint: SolverRun | None) -> float:
     """The weight that SU2 has put on a single objective."""
     config = adjoint.config if adjoint and adjoint.config.options else gradient.config
     weights = config.numbers("OBJECTIVE_WEIGHT")
     if gradient.output == "combo":
         terms = zip(config.words("OBJECTIVE_FUNCTION"), weights, strict=False)
         formula = " ".join(f"{weight:+g} {name}" for name, weight in terms)
-        run.factors.append(f"combo is the weighted sum {formula}".strip())
+        row.factors.append(f"combo is the weighted sum {formula}".strip())
         return 1.0
     if weights and weights[0] != 1:
-        run.factors.append(
+        row.factors.append(
             f"OBJECTIVE_WEIGHT {weights[0]:g} divides the {gradient.output} gradient"
         )
     return weights[0] if weights else 1.0
