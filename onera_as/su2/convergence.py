@@ -10,7 +10,7 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.su2.formats.config import Config
 from onera_as.su2.formats.output_files import History
-from onera_as.su2.formats.outputs import OBJECTIVES, history_columns
+from onera_as.su2.formats.outputs import history_columns
 from onera_as.verdicts import Verdict
 
 # Changes of the residual, in orders of magnitude.

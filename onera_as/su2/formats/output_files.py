@@ -148,10 +148,15 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class GradientFile:
-    """By output, or under '' where the file does not name it. A geometry file gives none."""
+    """By output, or under '' where the file does not name it. A geometry file gives none.
+
+    Finite differences and direct differentiation write one table `of_all_outputs`. `unended` says
+    that the last number has no line end, so it may have lost digits.
+    """
 
     gradients: dict[str, Array]
-    by_differences: bool = False
+    of_all_outputs: bool = False
+    unended: bool = False
 
     @classmethod
     def parse(cls, text: str, path: str) -> Self:
@@ -162,7 +167,8 @@ class GradientFile:
             named, untitled = _RAW_TITLE.match(title), readings(title).point is not None
             rows = enumerate([title] * untitled + lines, start=1)
             numbers = np.array([_number(line, path, row) for row, line in rows])
-            return cls({named[1].lower() if named else "": numbers})
+            unended = not text.rstrip(" \t").endswith("\n")
+            return cls({named[1].lower() if named else "": numbers}, unended=unended)
         table = Table.parse(text, path)
         if not (counters := [name for name in table.names if name in _INDEX_COLUMNS]):
             if "design_variable" in table.names:

@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from onera_as.errors import InputError
@@ -18,6 +19,7 @@ _DEPTH = 3
 _TABLE_ENDINGS = ("", ".csv", ".dat", ".plt", ".vtk", ".txt")
 _LOG = re.compile(r"log.*|.*\.(out|log)|stdout.*")
 _NOT_RESULTS = re.compile(r"(surface|restart|solution|mesh|history_project|stderr)")
+_BLOCK = re.compile(r"zone_\d+|.*\.vt[um]")
 _PATH = re.compile(r"[\w.~/\\: +-]*[^\W\d_][\w.~/\\: +-]*")
 
 
@@ -89,8 +91,21 @@ def scan(design: Path, root: Path) -> list[Folder]:
             if not entry.is_dir():
                 _sort_file(entry, folder, design, root)
             elif len(folder.parts) < _DEPTH and not _links_into(entry, root):
+                if is_multiblock(entry.path):
+                    continue
                 folders.append(Folder(entry.path, (*folder.parts, entry.name)))
     return folders
+
+
+def is_multiblock(path: str) -> bool:
+    """Whether this is a folder of PARAVIEW_MULTIBLOCK, named flow or adjoint by default."""
+    try:
+        with os.scandir(path) as listing:
+            names = (entry.name for entry in listing if entry.name[0] != ".")
+            first = next(names, "")
+            return all(map(_BLOCK.fullmatch, chain([first], names)))
+    except OSError:
+        return False
 
 
 def _entries(path: str) -> list[os.DirEntry[str]]:

@@ -67,16 +67,26 @@ def logged_gradients(file: File) -> dict[str, Array]:
 
 
 def logged_history(file: File) -> str:
-    """The iterations that SU2 7 and 8 print, as the text of a history file."""
+    """The iterations that SU2 printed, as the text of a history file."""
     text = file.text()
     if (end := text.find("|Fixed CL Mode (Finite Difference)")) >= 0:
         # After its last change of the angle, such a run is no longer at the target lift.
         text = text[: max(0, text.rfind("|Fixed CL Mode ", 0, end))]
     if not (header := re.search(r"^\|.*_Iter\|.*\n", text, re.MULTILINE)):
-        return ""
+        return _old_screen_history(text)
     rows = re.findall(r"^\|\s*\d+\|.*\|\n", text[header.end() :], re.MULTILINE)
     lines = [line for line in (header[0], *rows) if line.count("|") == header[0].count("|")]
     return "".join(line.strip("|\n").replace("|", ",") + "\n" for line in lines)
+
+
+def _old_screen_history(text: str) -> str:
+    """SU2 5 and 6 print plain columns, with names such as CDrag(Total)."""
+    if not (header := re.search(r"^ *Iter +Time\(s\).*\n", text, re.MULTILINE)):
+        return ""
+    names = ["Iteration", *header[0].replace("(Total)", "").split()[1:]]
+    row = rf"^ *\d+(?: +[-+]?(?:[\d.]+(?:e[-+]?\d+)?|nan|inf)){{{len(names) - 1}}} *\n"
+    rows = [line.split() for line in re.findall(row, text[header.end() :], re.MULTILINE)]
+    return "".join(",".join(cells) + "\n" for cells in (names, *rows))
 
 
 def logged_version(file: File | None) -> str | None:

@@ -1,7 +1,7 @@
 """The solver runs and gradients in a design's folders, before any verdict on them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from onera_as.su2.trees.logs import logged_gradients, logged_history
 
 _ADJOINT_FOLDER = re.compile(r"adj(?:oint)?_(\w+)")
 # From the most trusted.
-ADJOINT, LOGGED, DIFFERENCES = METHODS = ("adjoint", "adjoint log", "finite differences")
+METHODS = ("adjoint", "adjoint log", "direct differentiation", "finite differences")
+ADJOINT, LOGGED, DIRECT, DIFFERENCES = METHODS
+# These need no adjoint, and give one table for all outputs.
+FORWARD_METHODS = (DIRECT, DIFFERENCES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ def solver_runs_of(folder: Folder) -> list[SolverRun]:
     if folder.histories:
         return [_from_history(folder, file) for file in folder.histories]
     is_adjoint = folder.name.startswith("adj")
-    if not is_adjoint and not folder.name.startswith(("direct", "flow")):
+    if not is_adjoint and not re.match("direct(?!diff)|flow", folder.name):
         return []
     config, log = _config_for(folder, "", "CONV_FILENAME", is_adjoint), _log(folder, is_adjoint, "")
     text = logged_history(log) if log and not log.fault else ""
@@ -68,8 +71,9 @@ def _folder_output(folder: Folder, config: Config) -> str:
 def _config_for(folder: Folder, stem: str, option: str, adjoint: bool, output: str = "") -> Config:
     """Of the folder's configs, the one most likely to have written the file with this stem."""
     files = [file for file in folder.configs if not file.fault and file.size]
-    if solver := [file for file in files if file.name.startswith("config_cfd")]:
-        return folder.config(solver[0])
+    files = [file for file in files if file.name.startswith("config_cfd")] or files
+    if len(files) == 1:
+        return folder.config(files[0])
 
     def likelihood(file: File) -> tuple[bool, ...]:
         config = folder.config(file)
@@ -92,7 +96,7 @@ def _log(folder: Folder, adjoint: bool, output: str) -> File | None:
 
 @dataclass(frozen=True, eq=False)
 class Gradient:
-    """As the file holds it. `fault` says why it cannot be used."""
+    """As the file holds it. `fault` says why it cannot be used; see GradientFile for `unended`."""
 
     output: str
     method: str
@@ -101,25 +105,26 @@ class Gradient:
     config: Config = NO_CONFIG
     values: Array = field(default_factory=lambda: np.empty(0))
     fault: str = ""
+    unended: bool = False
 
 
-def gradients_of(folder: Folder, design: list[Folder]) -> list[Gradient]:
-    found = [gradient for file in folder.gradients for gradient in _in_file(folder, file, design)]
+def gradients_of(folder: Folder) -> list[Gradient]:
+    found = [gradient for file in folder.gradients for gradient in _in_file(folder, file)]
     if not any(gradient.values.size for gradient in found) and not folder.name.startswith("dir"):
         found += [gradient for log in folder.logs for gradient in _in_log(folder, log)]
     return found
 
 
-def _in_file(folder: Folder, file: File, design: list[Folder]) -> list[Gradient]:
+def _in_file(folder: Folder, file: File) -> list[Gradient]:
     named = output_in_name(file.stem) or ""
     try:
         content, fault = GradientFile.parse(file.text(), file.path), ""
     except InputError as error:
         content, fault = GradientFile({"": np.empty(0)}), str(error)
-    if content.by_differences:
-        fault = _deformed_twice(folder, design)
+    if content.of_all_outputs:
+        method = DIRECT if "directdiff" in f"{folder.name} {file.name}" else DIFFERENCES
         return [
-            Gradient(output, DIFFERENCES, file.path, folder, values=values, fault=fault)
+            Gradient(output, method, file.path, folder, values=values)
             for output, values in content.gradients.items()
         ]
     found = []
@@ -130,7 +135,8 @@ def _in_file(folder: Folder, file: File, design: list[Folder]) -> list[Gradient]
         output = combined or title or named or _folder_output(folder, config)
         if not output and not fault:
             fault = f"nothing says which objective {file.path} is the gradient of"
-        found.append(Gradient(output, ADJOINT, file.path, folder, config, values, fault))
+        gradient = Gradient(output, ADJOINT, file.path, folder, config, values, fault)
+        found.append(replace(gradient, unended=content.unended))
     return found
 
 
@@ -143,19 +149,6 @@ def _in_log(folder: Folder, log: File) -> list[Gradient]:
         output = "combo" if _folder_output(folder, config) == "combo" else title
         found.append(Gradient(output, LOGGED, log.path, folder, config, values))
     return found
-
-
-def _deformed_twice(folder: Folder, design: list[Folder]) -> str:
-    """SU2 8.0 applies design plus step to the mesh that already carries the design."""
-    for inner in (f for f in design if f.parts == (*folder.parts, "DEFORM")):
-        for config in inner.readable_configs():
-            whole = np.count_nonzero(config.numbers("DV_VALUE")) > 1
-            if whole and "_deform" in config.text("MESH_FILENAME"):
-                return (
-                    "SU2 applied the whole design a second time in each finite-difference step "
-                    f"(see {config.path}), so the table is no gradient"
-                )
-    return ""
 
 
 def _objective_of(config: Config) -> str:

@@ -1,31 +1,44 @@
 """One design at one flight condition: its values, its physical gradients and a verdict."""
 
+import math
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.su2.convergence import Targets, judge_iterations, logged_failure
+from onera_as.su2.formats.config import Config, tokens
+from onera_as.su2.formats.outputs import COMBO, OBJECTIVES, history_columns
 from onera_as.su2.trees.folders import file_stem
 from onera_as.su2.trees.logs import log_end, logged_version
-from onera_as.su2.trees.results import DIFFERENCES, METHODS, Gradient, SolverRun
+from onera_as.su2.trees.results import (
+    DIFFERENCES,
+    DIRECT,
+    FORWARD_METHODS,
+    METHODS,
+    Gradient,
+    SolverRun,
+)
 from onera_as.su2.trees.variables import Variables
 from onera_as.tables.reading import some_of
-from onera_as.tables.schema import UNCHECKED, USABLE_STATUSES
+from onera_as.verdicts import Verdict, worst
 
-# From best to worst.
-_ORDER = ("converged", UNCHECKED, "capped", "stalled")
 _ROUNDING = 1e-5
+_LOG_ENDING = re.compile(r"(\.out|\.log|stdout[^/]*)$")
 
 
 @dataclass(eq=False)
 class Row:
-    """`last` is the flow history's last row. `faults` cost data, and `doubts` did not."""
+    """`last` is the last row of the flow's `history`. `faults` cost data, and `doubts` did not."""
 
     design: str
     x: Array
     condition: str = ""
-    status: str = UNCHECKED
+    status: Verdict = Verdict.UNCHECKED
+    history: str = ""
+    is_unsteady: bool = False
+    combined: list[tuple[str, float]] = field(default_factory=list)
     last: dict[str, float] = field(default_factory=dict)
     gradients: dict[str, Array] = field(default_factory=dict)
     methods: dict[str, str] = field(default_factory=dict)
@@ -34,6 +47,28 @@ class Row:
     factors: list[str] = field(default_factory=list)
     diagnostics: dict[str, float | str | None] = field(default_factory=dict)
 
+    def value(self, output: str) -> float:
+        return next((self.last[n] for n in history_columns(output) if n in self.last), math.nan)
+
+    def explain_missing_values(self, outputs: list[str]) -> None:
+        """A usable flow without a value of one of the table's outputs gets the reason."""
+        missing = [output for output in outputs if math.isnan(self.value(output))]
+        if not missing or not self.status.usable or any("no value" in d for d in self.doubts):
+            return
+        known = [(OBJECTIVES | {"combo": COMBO}).get(output) for output in missing]
+        columns = [o.history_column if o else name for o, name in zip(known, missing, strict=True)]
+        groups = list(dict.fromkeys(output.history_group for output in known if output))
+        if self.is_unsteady:
+            columns, groups = [f"tavg[{c}]" for c in columns], [f"TAVG_{g}" for g in groups]
+        if not self.history:
+            cause = "the flow left no history, and its log shows no iterations"
+        elif _LOG_ENDING.search(self.history):
+            cause = f"the flow left no history, and {self.history} shows no {some_of(columns)}"
+        else:
+            remedy = f" (HISTORY_OUTPUT lacks {', '.join(groups)})" if groups else ""
+            cause = f"{self.history} has no column {some_of(columns)}{remedy}"
+        self.doubts.append(f"no value of {some_of(missing)}: {cause}")
+
 
 def fill_row(
     row: Row,
@@ -41,13 +76,13 @@ def fill_row(
     stages: list[SolverRun],
     gradients: list[Gradient],
     went_on: bool,
-) -> Row:
+) -> None:
     """`went_on` says that an optimiser started a later design."""
     adjoints = [stage for stage in stages if stage.is_adjoint]
     flows = [stage for stage in stages if not stage.is_adjoint]
     _take_flow(row, flows, any(gradient.values.size for gradient in gradients), went_on)
-    if row.status not in USABLE_STATUSES:
-        return row
+    if not row.status.usable:
+        return
     statuses = []
     causes: dict[tuple[bool, str], list[str]] = {}
     outputs = [*(g.output for g in gradients), *(stage.output for stage in adjoints)]
@@ -58,14 +93,13 @@ def fill_row(
         status, cause = _take_gradient(row, variables, found, solved[-1] if solved else None)
         statuses.append(status)
         if cause:
-            causes.setdefault((status in USABLE_STATUSES, cause), []).append(output or "the")
+            causes.setdefault((status.usable, cause), []).append(output or "the")
     for (is_used, cause), affected in causes.items():
         (row.doubts if is_used else row.faults).append(f"{some_of(affected)} gradient: {cause}")
-    if usable := [status for status in statuses if status in USABLE_STATUSES]:
-        row.status = max(row.status, *usable, key=_ORDER.index)
+    if usable := [status for status in statuses if status.usable]:
+        row.status = worst(row.status, *usable)
     elif statuses:
         row.status = statuses[0]
-    return row
 
 
 def _take_flow(row: Row, flows: list[SolverRun], has_gradient: bool, went_on: bool) -> None:
@@ -81,36 +115,58 @@ def _take_flow(row: Row, flows: list[SolverRun], has_gradient: bool, went_on: bo
     log = log_end(flow.log) if flow else ""
     if flow is None or not (flow.history or log):
         cause = (flow and flow.fault) or "the flow left no history"
-        row.status = (
-            UNCHECKED if has_gradient else "error" if flow and flow.fault else "interrupted"
-        )
+        lost = Verdict.ERROR if flow and flow.fault else Verdict.INTERRUPTED
+        row.status = Verdict.UNCHECKED if has_gradient else lost
         (row.doubts if has_gradient else row.faults).append(f"no values: {cause}")
         return
     # A log that stops short outweighs a later design: optimisations get restarted.
     row.status, cause = _judge(flow, log, has_gradient or (went_on and not log))
-    usable = row.status in USABLE_STATUSES
-    for said in filter(None, (cause, flow.fault)):
-        (row.doubts if usable else row.faults).append(f"flow: {said}")
+    usable = row.status.usable
+    if cause:
+        (row.doubts if usable else row.faults).append(f"flow: {cause}")
+    if flow.fault:
+        (row.doubts if usable else row.faults).append(f"no values: {flow.fault}")
     row.diagnostics["solver_version"] = logged_version(flow.log)
     if flow.history and flow.history.residual.size:
         row.diagnostics["flow_iterations"] = flow.history.iterations
         row.diagnostics["flow_residual"] = float(flow.history.residual[-1])
     if flow.history and usable:
-        row.last = flow.history.last
-        if flow.config.word("TIME_DOMAIN") == "YES":
+        row.history, row.last = flow.history.path, dict(flow.history.last)
+        row.is_unsteady = flow.config.is_on("TIME_DOMAIN")
+        if row.is_unsteady:
             # The adjoint of an unsteady run is of the time average.
             row.last = {k[5:]: value for k, value in row.last.items() if k.startswith("tavg_")}
-    if flow.config.word("FIXED_CL_MODE") == "YES":
+        _name_combined_value(row, flow.config)
+    if flow.config.is_on("FIXED_CL_MODE"):
         row.factors.append("FIXED_CL_MODE makes every gradient one at constant lift")
 
 
-def _judge(stage: SolverRun, log: str, built_upon: bool) -> tuple[str, str]:
+def _name_combined_value(row: Row, flow: Config) -> None:
+    """ComboObj is the weighted sum of whichever objectives the flow's config names."""
+    if "comboobj" not in row.last or not flow.options:
+        return
+    value, row.combined = row.last.pop("comboobj"), _terms(flow)
+    (objective, weight), *others = row.combined
+    if others:
+        row.last["combo"] = value
+    elif weight:
+        row.last.setdefault(objective, value / weight)
+
+
+def _terms(config: Config) -> list[tuple[str, float]]:
+    """Each objective with its weight. One weight stands for all."""
+    objectives = [word.lower() for word in config.words("OBJECTIVE_FUNCTION")] or ["drag"]
+    weights = config.numbers("OBJECTIVE_WEIGHT") or [1.0]
+    return list(zip(objectives, weights * len(objectives), strict=False))
+
+
+def _judge(stage: SolverRun, log: str, built_upon: bool) -> tuple[Verdict, str]:
     """A run that seems cut short, and yet was built upon, is used with a doubt."""
     targets = Targets.of(stage.config, adjoint=stage.is_adjoint)
     judged = judge_iterations(stage.history, targets, log, adjoint=stage.is_adjoint)
-    if judged.verdict == "interrupted" and built_upon and not logged_failure(log):
-        return UNCHECKED, f"{judged.cause}, but later work rests on it"
-    return judged.verdict.value, judged.cause
+    if judged.verdict is Verdict.INTERRUPTED and built_upon and not logged_failure(log):
+        return Verdict.UNCHECKED, f"{judged.cause}, but later work rests on it"
+    return judged.verdict, judged.cause
 
 
 def _is_named_by_its_config(stage: SolverRun) -> bool:
@@ -121,35 +177,41 @@ def _is_named_by_its_config(stage: SolverRun) -> bool:
 
 def _take_gradient(
     row: Row, variables: Variables, found: list[Gradient], adjoint: SolverRun | None
-) -> tuple[str, str]:
+) -> tuple[Verdict, str]:
     found = sorted(found, key=lambda g: (not g.values.size, METHODS.index(g.method)))
     best, count = found[0] if found else None, len(variables.x)
     status, cause = row.status, ""
-    if adjoint and not (best and best.method == DIFFERENCES):
-        status, cause = _judge(adjoint, log_end(adjoint.log), bool(best))
-        cause = cause or adjoint.fault
-    if status not in USABLE_STATUSES:
+    if not (best and best.method in FORWARD_METHODS):
+        status = Verdict.UNCHECKED
+        if adjoint:
+            status, cause = _judge(adjoint, log_end(adjoint.log), bool(best))
+            cause = cause or adjoint.fault
+    if not status.usable:
         return status, cause
     if best is None:
-        return "interrupted", "the adjoint was started, and left no gradient"
+        return Verdict.INTERRUPTED, "the adjoint was started, and left no gradient"
     if best.fault:
-        return "error", best.fault
+        return Verdict.ERROR, best.fault
     if len(best.values) != count:
         cause = f"{best.path} holds {len(best.values)} of {count} components"
-        return "interrupted" if len(best.values) < count else "error", cause
+        return Verdict.INTERRUPTED if len(best.values) < count else Verdict.ERROR, cause
     if bad := np.count_nonzero(~np.isfinite(best.values)):
-        return "nan_gradient", f"{bad} of {count} components in {best.path} are not finite"
+        return Verdict.NAN_GRADIENT, f"{bad} of {count} components in {best.path} are not finite"
     if not best.values.any():
-        return "zero_gradient", f"every component in {best.path} is zero"
+        return Verdict.ZERO_GRADIENT, f"every component in {best.path} is zero"
     for rival in (g for g in found[1:] if g.method == best.method and len(g.values) == count):
         if not np.allclose(rival.values, best.values, rtol=_ROUNDING, atol=0):
-            return "error", f"{best.path} and {rival.path} differ. Keep one"
+            return Verdict.ERROR, f"{best.path} and {rival.path} differ. Keep one"
     if best.method == DIFFERENCES:
         factor = variables.difference_factor
+    elif best.method == DIRECT:
+        factor = variables.adjoint_factor
     elif (factor := variables.adjoint_factor * _weight(row, best, adjoint)).any():
         cause = cause or next((g.fault for g in found if g.fault), "")
     else:
-        return "error", "OBJECTIVE_WEIGHT is 0"
+        return Verdict.ERROR, "OBJECTIVE_WEIGHT is 0"
+    if best.unended and not cause:
+        cause = f"{best.path} lacks its last line end, so its last number may be cut short"
     row.gradients[best.output], row.methods[best.output] = best.values / factor, best.method
     return status, cause
 
@@ -157,14 +219,36 @@ def _take_gradient(
 def _weight(row: Row, gradient: Gradient, adjoint: SolverRun | None) -> float:
     """The weight that SU2 has put on a single objective."""
     config = adjoint.config if adjoint and adjoint.config.options else gradient.config
-    weights = config.numbers("OBJECTIVE_WEIGHT")
+    terms = _terms(config)
     if gradient.output == "combo":
-        terms = zip(config.words("OBJECTIVE_FUNCTION"), weights, strict=False)
-        formula = " ".join(f"{weight:+g} {name}" for name, weight in terms)
-        row.factors.append(f"combo is the weighted sum {formula}".strip())
+        _take_combined_objective(row, config, terms)
         return 1.0
-    if weights and weights[0] != 1:
-        row.factors.append(
-            f"OBJECTIVE_WEIGHT {weights[0]:g} divides the {gradient.output} gradient"
+    objective, weight = terms[0]
+    # Where several adjoints ran in one folder, the config is only the last one's.
+    if "OBJECTIVE_FUNCTION" in config.options and objective != gradient.output and weight != 1:
+        row.doubts.append(
+            f"{config.path} has a weight for {objective}; that of {gradient.output} is taken as 1"
         )
-    return weights[0] if weights else 1.0
+        return 1.0
+    if weight != 1:
+        row.factors.append(f"OBJECTIVE_WEIGHT {weight:g} divides the {gradient.output} gradient")
+    return weight
+
+
+def _take_combined_objective(row: Row, adjoint: Config, terms: list[tuple[str, float]]) -> None:
+    """The optimiser gives the adjoint weights of its own, and the value must have the same."""
+    if len(terms) < 2:
+        return
+    formula = " ".join(f"{weight:+g} {name.upper()}" for name, weight in terms)
+    row.factors.append(f"combo is the weighted sum {formula}")
+    if terms == row.combined:
+        return
+    row.last.pop("combo", None)
+    # Each term is taken on its own marker, while the history's columns are totals.
+    value = sum(weight * row.value(name) for name, weight in terms)
+    if len(set(tokens(adjoint.text("MARKER_MONITORING")))) <= 1 and math.isfinite(value):
+        row.last["combo"] = value
+    elif row.combined:
+        row.doubts.append(
+            "no value of combo: the flow and the adjoint weight its terms differently"
+        )

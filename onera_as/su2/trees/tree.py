@@ -13,17 +13,16 @@ import pandas as pd
 from onera_as.errors import InputError
 from onera_as.progress import Progress
 from onera_as.su2.formats.config import NO_CONFIG, Config
-from onera_as.su2.formats.outputs import history_columns
 from onera_as.su2.trees.design import DesignFolder, read_design
-from onera_as.su2.trees.folders import CONFIG_BYTES, File
-from onera_as.su2.trees.results import DIFFERENCES
+from onera_as.su2.trees.folders import CONFIG_BYTES, File, is_multiblock
+from onera_as.su2.trees.results import DIFFERENCES, FORWARD_METHODS
 from onera_as.su2.trees.rows import Row
 from onera_as.tables.reading import Reading, counted, some_of
-from onera_as.tables.schema import USABLE_STATUSES, numbered
+from onera_as.tables.schema import numbered
 
 MOST_DESIGNS = 100_000
 _DESIGN_FOLDER = re.compile(r"DSN_(\d{1,9})")
-_STEP_FOLDER = re.compile(r"(?i:deform|direct|flow|adjoint|findiff)|ADJOINT_[A-Z_]+")
+_STEP_FOLDER = re.compile(r"(?i:deform|direct|flow|adjoint|findiff|directdiff)|ADJOINT_[A-Z_]+")
 _DESIGNS_FOR_A_BAR = 100
 _CAUSES_SHOWN = 20
 _NO_ADJOINT = "no adjoint was run, as in a line-search step"
@@ -44,20 +43,26 @@ def read_tree(path: Path, progress: Progress) -> Reading:
         # The folder may itself be one run, with or without steps below it.
         whole = read_design(root, root, case, False)
         if len(whole.rows) == 1 or not any(design.fault for design in designs):
-            designs, places = [whole], [root]
+            designs, places, root = [whole], [root], root.parent
     usual = _usual_variables(designs)
     first = _DESIGN_FOLDER.fullmatch(places[0].name) if places else None
     if usual and first and int(first[1]) <= 1 and designs[0].undeformed:
         designs[0] = read_design(places[0], root, case, True, usual.variables)
     rows = [row for design in designs for row in design.rows]
     outputs = _outputs(rows)
+    valued = [o for o in ("drag", "lift") if any(math.isfinite(row.value(o)) for row in rows)]
+    columns = list(dict.fromkeys([*outputs, *valued]))
+    for row in rows:
+        row.explain_missing_values(columns or ["drag"])
     warnings = _warnings(str(path), root, designs, bool(case.options))
-    if places != [root] and path == root and any(root.glob("of_grad*")):
+    if path == root and any(root.glob("of_grad*")):
         warnings += (f"{path}: only its folders are read, and not the gradient file at its top.",)
     if usual is None or usual.variables is None or not any(r.gradients or r.last for r in rows):
         raise InputError("\n".join([_nothing_found(path, designs), *warnings]))
     notes = _notes(str(path), designs, outputs)
-    return Reading(str(path), _table(rows, outputs, root), usual.variables.names, notes, warnings)
+    return Reading(
+        str(path), _table(rows, columns, outputs, root), usual.variables.names, notes, warnings
+    )
 
 
 def _design_folders(path: Path) -> tuple[Path, list[Path]]:
@@ -72,6 +77,7 @@ def _design_folders(path: Path) -> tuple[Path, list[Path]]:
             f"{root} has more than {MOST_DESIGNS:,} folders, which is the limit. Check the path, "
             "or split the runs over several folders and give them all to `onera-as harvest`."
         )
+    places = [p for p in places if _DESIGN_FOLDER.fullmatch(p.name) or not is_multiblock(str(p))]
     has_steps = any(_STEP_FOLDER.fullmatch(place.name) for place in places)
     has_designs = any(_DESIGN_FOLDER.fullmatch(place.name) for place in places)
     if (root / "config_DSN.cfg").exists() or (has_steps and not has_designs):
@@ -117,20 +123,21 @@ def _usual_variables(designs: list[DesignFolder]) -> DesignFolder | None:
 def _outputs(rows: list[Row]) -> list[str]:
     """Finite differences that merely check an adjoint bring no outputs of their own."""
     methods = [(output, method) for row in rows for output, method in row.methods.items()]
-    by_adjoint = {output for output, method in methods if method != DIFFERENCES}
+    by_adjoint = {output for output, method in methods if method not in FORWARD_METHODS}
     return sorted(by_adjoint or {output for output, _ in methods})
 
 
-def _table(rows: list[Row], outputs: list[str], root: Path) -> pd.DataFrame:
+def _table(rows: list[Row], columns: list[str], outputs: list[str], root: Path) -> pd.DataFrame:
     x = np.array([row.x for row in rows])
-    identity = {"design": _design_ids(rows), "fidelity": "high", "status": [r.status for r in rows]}
+    identity = {
+        "design": _design_ids(rows),
+        "fidelity": "high",
+        "status": [r.status.value for r in rows],
+    }
     parts = [pd.DataFrame(identity), pd.DataFrame(x, columns=numbered("x", x.shape[1]))]
     missing = np.full(x.shape[1], np.nan)
-    for output in dict.fromkeys([*outputs, "drag", "lift"]):
-        names = history_columns(output)
-        values = [next((row.last[n] for n in names if n in row.last), math.nan) for row in rows]
-        if output in outputs or not np.isnan(values).all():
-            parts.append(pd.DataFrame({output: values}))
+    for output in columns:
+        parts.append(pd.DataFrame({output: [row.value(output) for row in rows]}))
         if output in outputs:
             gradients = np.array([row.gradients.get(output, missing) for row in rows])
             parts.append(pd.DataFrame(gradients, columns=numbered(f"d_{output}", x.shape[1])))
@@ -140,7 +147,7 @@ def _table(rows: list[Row], outputs: list[str], root: Path) -> pd.DataFrame:
         {
             **({"condition": row.condition or ("main" if row.last else first)} if named else {}),
             "folder": row.design,
-            "cause": _cause(row, root),
+            "cause": _cause(row, outputs, root),
             **row.diagnostics,
         }
         for row in rows
@@ -158,13 +165,14 @@ def _design_ids(rows: list[Row]) -> list[int]:
     return [by_name[row.design] for row in rows]
 
 
-def _cause(row: Row, root: Path) -> str | None:
-    said = [*row.faults, *row.doubts, *[_NO_ADJOINT] * _is_value_only(row)]
+def _cause(row: Row, outputs: list[str], root: Path) -> str | None:
+    said = [*row.faults, *row.doubts, *[_NO_ADJOINT] * _is_value_only(row, outputs)]
     return _shortened("; ".join(said), root / row.design) or None
 
 
-def _is_value_only(row: Row) -> bool:
-    return row.status in USABLE_STATUSES and not row.gradients and not row.faults
+def _is_value_only(row: Row, outputs: list[str]) -> bool:
+    has_value = any(math.isfinite(row.value(output)) for output in outputs or ["drag", "lift"])
+    return row.status.usable and has_value and not row.gradients and not row.faults
 
 
 def _shortened(text: str, design: Path) -> str:
@@ -184,7 +192,7 @@ def _notes(origin: str, designs: list[DesignFolder], outputs: list[str]) -> tupl
         methods = Counter(row.methods[output] for row in rows if output in row.methods)
         found = ", ".join(f"{count} by {method}" for method, count in methods.items())
         lines.append(f"  Gradients of {output}: {found}.")
-    if steps := list(dict.fromkeys(row.design for row in rows if _is_value_only(row))):
+    if steps := list(dict.fromkeys(row.design for row in rows if _is_value_only(row, outputs))):
         lines.append(f"  Values without a gradient, as in line-search steps: {some_of(steps)}.")
     factors = [factor for d in kept if d.variables for factor in d.variables.factors]
     factors += [factor for row in rows for factor in row.factors]
