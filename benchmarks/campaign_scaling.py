@@ -19,8 +19,9 @@ import numpy as np
 import onera_as
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.tasks import sampled_tasks
-from onera_as.models.protocol import Evaluation, Verdict
+from onera_as.models.protocol import Evaluation
 from onera_as.study.file import write_sampling
+from onera_as.verdicts import Verdict
 
 SIZES = (6, 600, 6000)
 REPEATS = 3

@@ -10,7 +10,8 @@ from onera_as.arrays import Array
 from onera_as.campaign.digests import digest
 from onera_as.errors import InputError, RunError
 from onera_as.files import read_versioned_json, write_versioned_json
-from onera_as.models.protocol import Evaluation, Verdict
+from onera_as.models.protocol import Evaluation
+from onera_as.verdicts import Verdict
 from onera_as.version import __version__
 
 RECORD_VERSION = 1

@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from onera_as.arrays import Array
-from onera_as.models.protocol import Evaluation, Fidelity, Verdict
+from onera_as.models.protocol import Evaluation, Fidelity
+from onera_as.verdicts import Verdict
 
 # x → (value, gradient), or {output: (value, gradient)} for several outputs.
 Function: TypeAlias = Callable[[Array], Any]

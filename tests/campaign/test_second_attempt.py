@@ -41,7 +41,7 @@ def test_its_cost_includes_the_first_attempt(fake, bold):
         [json.loads(path.read_text()) for path in bold.glob(pattern)]
         for pattern in ("results/high-*/*.json", "work/high-*/*/warm-numerics/failure.json")
     )
-    second = sum(value for name, value in record["diagnostics"].items() if "seconds" in name)
+    second = sum(record["diagnostics"][f"{stage}_seconds"] for stage in STAGES)
     assert failure["seconds"] > 0.01
     assert record["seconds"] == pytest.approx(second + failure["seconds"], abs=0.004)
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from onera_as.errors import InputError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.models.protocol import Evaluation, Verdict
+from onera_as.models.protocol import Evaluation
+from onera_as.verdicts import Verdict
 
 ATTEMPTS_VERSION = 1
 TIME_LIMIT = "reached its time limit"

@@ -22,12 +22,12 @@ from onera_as.errors import InputError, RunError
 from onera_as.files import link, read_versioned_json, write_versioned_json
 from onera_as.geometry.inverse_distance import volume_derivatives
 from onera_as.geometry.mesh import Mesh
-from onera_as.models.protocol import Verdict
 from onera_as.su2 import verdicts
 from onera_as.su2.case import stages
 from onera_as.su2.formats.mesh import read_points, write_mesh
 from onera_as.su2.formats.restart import read_sensitivity
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
+from onera_as.verdicts import Verdict
 
 REPLACED_KINDS = ("deform", "projection")
 _ARRAY_FILE = "mesh_derivatives.npy"

@@ -8,13 +8,14 @@ from threading import Event
 import numpy as np
 
 from onera_as.arrays import Array
-from onera_as.models.protocol import Evaluation, Fidelity, Verdict
+from onera_as.models.protocol import Evaluation, Fidelity
 from onera_as.su2.case import stages
 from onera_as.su2.case.settings import WarmNumerics
 from onera_as.su2.run.baseline import Baseline
 from onera_as.su2.run.mesh_motion import REPLACED_KINDS
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
 from onera_as.su2.run.warm_failure import CALLS_FOR_A_SECOND_ATTEMPT, WarmFailure
+from onera_as.verdicts import Verdict
 
 _BULKY_PATTERNS = ("*.su2", "*.dat", "surface_*.csv", "*.vtu", "*.vtk", "*.szplt")
 # Peak memory per mesh point, by dimension, of SU2 8.5.0's RANS solver and its discrete adjoint.

@@ -12,7 +12,6 @@ import numpy as np
 from onera_as.arrays import Array
 from onera_as.errors import InputError
 from onera_as.files import read_log_end, read_versioned_json, tail, write_text, write_versioned_json
-from onera_as.models.protocol import Verdict
 from onera_as.su2 import verdicts
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain
@@ -26,6 +25,7 @@ from onera_as.su2.formats.outputs import OUTPUTS
 from onera_as.su2.formats.restart import read_restart
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.process import Ending, run_program
+from onera_as.verdicts import Verdict
 
 _VERDICT_FORMAT = 1
 

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Self
 
 from onera_as.files import read_versioned_json, write_versioned_json
-from onera_as.models.protocol import Evaluation, Verdict
+from onera_as.models.protocol import Evaluation
 from onera_as.su2.case.stages import Stage
+from onera_as.verdicts import Verdict
 
 # Only what the design itself decides, so that low fidelity stays one function of x.
 CALLS_FOR_A_SECOND_ATTEMPT = (Verdict.DIVERGED, Verdict.REBOUNDING, Verdict.STUCK)
