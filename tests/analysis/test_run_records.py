@@ -74,7 +74,8 @@ def test_core_time_comes_before_wall_time_and_never_mixes_with_it():
 
 
 @pytest.mark.parametrize(
-    ("residual", "distance", "is_named"), [(-4.0, None, True), (-6.5, None, False), (-4.0, 3, False)]
+    ("residual", "distance", "is_named"),
+    [(-4.0, None, True), (-6.5, None, False), (-4.0, 3, False)],
 )
 def test_a_stored_stall_far_above_the_converged_runs_is_named(residual, distance, is_named):
     statuses = ["converged", "stalled", "capped", "capped"]

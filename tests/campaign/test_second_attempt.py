@@ -61,6 +61,7 @@ def test_an_interrupted_second_attempt_goes_on_without_a_new_first(fake, bold):
     ("fault", "verdict"), [("diverge", "diverged"), ("rebound", "rebounding"), ("stall", "stuck")]
 )
 def test_a_run_that_fails_both_ways_fails_with_the_usual_remedy(fake, bold, fault, verdict):
+    change_study(bold, adjoint={"residual": -8})
     fake.inject(f"{fault} work/high adjoint")
     (failure,) = cli("run", bold, "--json").json["failures"]
     assert failure["status"] == verdict

@@ -39,7 +39,6 @@ def test_a_fault_is_recorded_and_the_rest_go_on(fake, folder, fault, stage, verd
 
 
 def test_low_fidelity_is_capped_and_a_stalled_adjoint_is_kept_but_marked(fake, folder):
-    change_study(folder, adjoint={"residual": -6})
     fake.inject("stall work/high adjoint")
     outcome = cli("run", folder, "--json")
     assert outcome.status == 0

@@ -125,7 +125,7 @@ def test_a_diverged_flow_takes_its_gradients_with_it(tmp_path):
 def test_capped_and_stalled_runs_are_used_and_named(tmp_path):
     designs = copy_of_tree(tmp_path)
     adjoint_history(np.linspace(-3, -6, 600))(designs / "DSN_002")
-    adjoint_history([-3] + list(np.linspace(-6.9, -6.91, 599)))(designs / "DSN_003")
+    adjoint_history([-3, *np.linspace(-6.9, -6.91, 599)])(designs / "DSN_003")
     table, _ = harvested(designs)
     assert table["status"].tolist()[:3] == ["converged", "capped", "stalled"]
     np.testing.assert_array_equal(numbers(table), clean_numbers())
