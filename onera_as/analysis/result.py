@@ -54,6 +54,11 @@ class Analysis:
         """Either "normalized", for the standard coordinates of `inputs`, or "given"."""
         return "given" if self.inputs is None else "normalized"
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the study says of all its results, such as that its mesh is too coarse."""
+        return tuple(self.source.study.caveats) if self.source.study else ()
+
     def dimension_of(self, output: str) -> int:
         """The number of directions to use for an output.
 
@@ -129,6 +134,7 @@ class Analysis:
             "held_constant": list(self.held_constant),
             "cost_ratio": self.cost_ratio,
             "warnings": list(self.warnings),
+            "caveats": list(self.caveats),
             "outputs": {name: self._output_json(name) for name in self.subspaces},
         }
 

@@ -41,6 +41,8 @@ def print_analysis(analysis: Analysis, as_json: bool) -> None:
         print(f"Results are in {scaled}.")
         if analysis.cost_ratio is not None:
             print(f"A high-fidelity run took {analysis.cost_ratio:.1f} times as long as a low one.")
+        for caveat in analysis.caveats:
+            print(fill(caveat, _LINE, break_on_hyphens=False, break_long_words=False))
     print_warnings(analysis.warnings)
 
 
@@ -92,7 +94,7 @@ def _print_overlaps(analysis: Analysis, output: str) -> None:
 
 def _print_meanings(analysis: Analysis) -> None:
     subspaces = analysis.subspaces.values()
-    meanings = dict(_MEANINGS)
+    meanings = _MEANINGS | _label_meaning(analysis)
     if all(subspace.theta2 is None for subspace in subspaces):
         del meanings["θ²"]
     if all(subspace.intervals is None for subspace in subspaces):
@@ -133,11 +135,30 @@ def _direction_row(subspace: ActiveSubspace, k: int, labels: list[str]) -> list[
 
 def _labels(analysis: Analysis) -> list[str]:
     """Each variable's name, with its lattice indices where it has them."""
-    if analysis.source.study is None:
-        return list(analysis.source.variable_names)
-    variables = analysis.source.study.variables()
-    indices = variables.filter(["i", "j", "k"]).to_numpy()
-    return [
-        f"{name}({','.join(map(str, index))})" if len(index) else name
-        for name, index in zip(variables["variable"], indices, strict=True)
-    ]
+    names, indices = analysis.source.variable_names, _lattice_indices(analysis)
+    return [f"{n}({i})" for n, i in zip(names, indices, strict=True)] if indices else list(names)
+
+
+def _lattice_indices(analysis: Analysis) -> list[str]:
+    study = analysis.source.study
+    rows = study.variables().filter(["i", "j", "k"]).to_numpy() if study else ()
+    return [",".join(map(str, row)) for row in rows if len(row)]
+
+
+def _label_meaning(analysis: Analysis) -> dict[str, str]:
+    """By the first label that is printed."""
+    study, indices = analysis.source.study, _lattice_indices(analysis)
+    if not (study and study.shape):
+        return {}
+    first = int(np.abs(next(iter(analysis.subspaces.values())).eigenvectors[:, 0]).argmax())
+    meaning = f"variable {first + 1} of the shape ({study.shape.description})"
+    if indices:
+        axes = "i,j,k" if study.shape.dimension == 3 else "i,j"
+        usual = (
+            "along the chord, along the span" if study.shape.dimension == 3 else "along the chord"
+        )
+        meaning = (
+            f"variable {first + 1}, which moves the control point {axes} = {indices[first]} of the "
+            f"lattice around the shape; these count from 0, usually {usual} and upward"
+        )
+    return {_labels(analysis)[first]: meaning}

@@ -12,7 +12,6 @@ from onera_as.cli.common import AsJson, print_json, print_table, print_warnings
 from onera_as.cli.estimate import Outputs
 from onera_as.cli.source_options import with_source
 from onera_as.progress import duration
-from onera_as.study.python_study import PythonStudy
 
 
 @with_source
@@ -106,6 +105,6 @@ def _print_advice(result: Plan, source: Source) -> None:
         f"Run {best.more_high} more at high fidelity and {best.more_low} more at low{time}, then "
         f"estimate with --estimator {best.estimator}."
     )
-    if result.sampling and not isinstance(source.study, PythonStudy):
+    if result.sampling and source.study and not source.study.needs_functions:
         counts = " ".join(f"--{name} {count}" for name, count in result.sampling.items())
         print(f"  onera-as run {shlex.quote(str(source.folder))} {counts}")

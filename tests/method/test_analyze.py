@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from gradient_samples import HALVING, matrix, table
@@ -5,6 +7,7 @@ from support import cli
 
 from onera_as import InputError, analyze
 from onera_as.models.analytic import Analytic
+from onera_as.resources import RECORDED_M6
 from onera_as.tables.csv_file import write_table
 
 
@@ -170,3 +173,14 @@ def test_counts_past_their_limits_are_refused_before_anything_is_read(tmp_path):
         outcome = cli(*arguments)
         assert (outcome.status, limit in outcome.err) == (2, True)
     assert not any(tmp_path.iterdir())
+
+
+def test_the_recorded_wing_explains_its_labels_and_carries_its_mesh_s_caveat():
+    text = " ".join(cli("estimate", RECORDED_M6).out.split())
+    label, number, indices = re.search(r"(x_(\d+)\(([\d,]+)\))", text).groups()
+    assert (
+        f"{label} variable {int(number)}, which moves the control point i,j,k = {indices}" in text
+    )
+    (caveat,) = cli("estimate", RECORDED_M6, "--json").json["caveats"]
+    assert "coarse" in caveat
+    assert caveat in text

@@ -19,6 +19,7 @@ LABEL_COLUMNS = (
     "status",
     "seconds",
     "core_seconds",
+    "baseline_core_seconds",
     VERSION_COLUMN,
     NAMES_COLUMN,
     *TEXT_COLUMNS,

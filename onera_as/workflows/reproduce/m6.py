@@ -59,7 +59,7 @@ def run(source: SourceLike, trials: int, seed: int) -> Reproduction:
         series[output] = _series(high, low, batches)
     if analysis.cost_ratio:
         comparisons.append(Comparison("measured cost ratio", analysis.cost_ratio))
-    notes = (_CAVEAT, *(f"Warning: {warning}" for warning in analysis.warnings))
+    notes = (_CAVEAT, *analysis.caveats, *(f"Warning: {warning}" for warning in analysis.warnings))
     return Reproduction("m6", trials, seed, tuple(comparisons), notes, series)
 
 
