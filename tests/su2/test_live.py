@@ -54,36 +54,28 @@ def test_a_nonlinear_deformation_is_left_to_su2(tmp_path):
 
 
 @needs_su2_ad
-def test_the_discrete_adjoint_matches_central_differences_on_a_deformed_section(tmp_path):
-    new_study(tmp_path, "naca0012", adjoint={"kind": "discrete"}, ffd={"precompute": True})
-    outcome = cli("check-gradients", tmp_path, "--design", 1, "--random-directions", 1, "--json")
+def test_the_preset_passes_its_own_check_and_on_a_deformed_section(tmp_path):
+    new_study(tmp_path, "naca0012")
+    outcome = cli("check-gradients", tmp_path, "--json")
+    assert (outcome.status, outcome.json["steps"]) == (0, [2e-5]), outcome.out
+    deformed = ("check-gradients", tmp_path, "--design", 1, "--random-directions", 1)
+    outcome = cli(*deformed, "--json")
     assert outcome.status == 0, outcome.out
     assert outcome.json["directions"] == ["trailing-edge row", "random 1"]
-    assert (
-        cli(
-            "check-gradients",
-            tmp_path,
-            "--design",
-            1,
-            "--random-directions",
-            1,
-            "--tolerance",
-            1e-9,
-        ).status
-        == 1
-    )
+    assert cli(*deformed, "--tolerance", 1e-9, "--one-step").status == 1
 
 
 @needs_shared
 def test_the_continuous_adjoint_on_a_users_mesh_points_the_right_way(tmp_path):
     file = str(SHARED / "meshes" / "mesh_NACA0012_inv.su2")
     mesh = {"builtin": None, "file": file, "walls": "airfoil", "farfield": "farfield"}
-    check = onera_as.check_gradients(new_study(tmp_path, "naca0012", mesh=mesh), jobs=2, quiet=True)
+    new_study(tmp_path, "naca0012", mesh=mesh, adjoint={"kind": "continuous"})
+    check = onera_as.check_gradients(tmp_path, step=1e-5, other_steps=False, jobs=2, quiet=True)
     assert min(output.cosine for output in check.outputs.values()) >= 0.98
 
 
 def test_cells_that_su2_inverts_without_a_word_fail_the_design(tmp_path):
-    new_study(tmp_path, "naca0012", **QUICK)
+    new_study(tmp_path, "naca0012", **QUICK, adjoint={"kind": "continuous"})
     change_study(
         tmp_path, bounds={"lower": [0.5] * 5 + [-0.6] * 5, "upper": [0.6] * 5 + [-0.5] * 5}
     )
