@@ -1,5 +1,10 @@
-"""How many runs fit on this machine. MPI ranks wait by spinning, so each needs a real core."""
+"""How many runs fit in this machine's cores and memory.
 
+MPI ranks wait by spinning, so each needs a real core.
+"""
+
+import contextlib
+import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +14,10 @@ import psutil
 from onera_as.study.base import Study
 
 _CPU_FOLDER = Path("/sys/devices/system/cpu")
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUP_FOLDER = Path("/sys/fs/cgroup")
+# By controller, for versions 2 and 1 of Linux's control groups.
+_LIMIT_FILES = {"": "memory.max", "memory": "memory.limit_in_bytes"}
 
 
 def physical_cores() -> int:
@@ -40,3 +49,42 @@ def jobs_that_fit(study: Study, asked: int | None, warn: Callable[[str], None]) 
         f"{jobs} × {ranks} ranks need {jobs * ranks} physical cores, and {cores} are here. {remedy}"
     )
     return fitting
+
+
+def jobs_in_memory(jobs: int, bytes_a_run: int, is_asked: bool, warn: Callable[[str], None]) -> int:
+    """As `jobs_that_fit`, since a run that the system kills for memory is lost."""
+    free = available_memory()
+    if jobs * bytes_a_run <= free:
+        return jobs
+    fitting = jobs if is_asked else max(1, free // bytes_a_run)
+    if fitting < jobs:
+        remedy = f"Running {fitting} at a time; --jobs overrides this."
+    else:
+        remedy = "Lower jobs." if jobs > 1 else "Use a machine or a Slurm job with more memory."
+    warn(
+        f"A run takes about {bytes_a_run / 1e9:.1f} GB, so {jobs} at a time may not fit in the "
+        f"{free / 1e9:.1f} GB that are free. {remedy}"
+    )
+    return fitting
+
+
+def available_memory() -> int:
+    """In bytes: the machine's, or less under the limit of a container or a Slurm job."""
+    limits: list[float] = [psutil.virtual_memory().available]
+    with contextlib.suppress(OSError):
+        for line in _OWN_GROUPS.read_text(encoding="utf-8").splitlines():
+            _, controller, name = line.split(":", 2)
+            if file := _LIMIT_FILES.get(controller):
+                group = Path(name.lstrip("/"))
+                limits += (
+                    _number(_GROUP_FOLDER / controller / each / file)
+                    for each in (group, *group.parents)
+                )
+    return int(min(limits))
+
+
+def _number(path: Path) -> float:
+    try:
+        return int(path.read_bytes())
+    except (OSError, ValueError):  # absent, or "max"
+        return math.inf

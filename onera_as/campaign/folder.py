@@ -1,11 +1,12 @@
 """A campaign: a folder with a study file and the runs made for it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 from onera_as.campaign.store import Store
+from onera_as.campaign.tasks import Counts
 from onera_as.errors import InputError
 from onera_as.models.protocol import FIDELITIES
 from onera_as.study.base import Study
@@ -27,6 +28,11 @@ class Campaign:
             raise InputError(f"There is no {STUDY_FILE} in {folder}. {_remedy(folder)}")
         study = read_study(folder / STUDY_FILE, sampling)
         return cls(folder, study, Store(folder, study))
+
+    def with_counts(self, counts: Counts) -> "Campaign":
+        """The same runs, sampled to another m1 and m2. Nothing is written."""
+        sampling = self.study.sampling.model_copy(update=counts._asdict())
+        return replace(self, study=self.study.model_copy(update={"sampling": sampling}))
 
     @property
     def study_file(self) -> Path:

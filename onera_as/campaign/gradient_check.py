@@ -5,7 +5,7 @@ one. So an output that fails is tried at other steps. It passes only if all dire
 and the same step, and it has failed for good once two steps agree with each other instead.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations
@@ -21,11 +21,13 @@ from onera_as.arrays import Array
 from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.runner import Runner, running
+from onera_as.campaign.solver_versions import require_one_solver
+from onera_as.campaign.store import Store
 from onera_as.campaign.tally import describe_failure
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError, RunError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.models.protocol import Evaluation, Verdict
+from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Verdict
 from onera_as.progress import Progress
 from onera_as.study.base import CheckSettings, Study
 from onera_as.study.sampling import Sampling, unit_sample
@@ -119,6 +121,8 @@ class GradientCheck:
         The steps that were tried, in order.
     failed_steps : list of float
         Those of `steps` that gave no differences, since one of their runs failed.
+    fidelity : {"high", "low"}
+        Whose gradients were checked.
     """
 
     directions: list[str]
@@ -129,6 +133,7 @@ class GradientCheck:
     asked_by: str
     steps: list[float] = field(default_factory=list)
     failed_steps: list[float] = field(default_factory=list)
+    fidelity: Fidelity = "high"
 
     @property
     def passed(self) -> bool:
@@ -153,7 +158,8 @@ class GradientCheck:
         ]
         if self.unconverged_runs:
             parts.append(f"{self.unconverged_runs} of its runs did not converge")
-        return f"Gradient check: {'; '.join(parts)}.{self._about_steps() if several else ''}"
+        title = "Gradient check" if self.fidelity == "high" else "Low fidelity's gradient check"
+        return f"{title}: {'; '.join(parts)}.{self._about_steps() if several else ''}"
 
     def verdicts(self) -> dict[str, dict[str, Any]]:
         """Give each output's verdict and figures.
@@ -217,6 +223,7 @@ class GradientCheck:
 def check_gradients(
     folder: str | PathLike[str],
     *,
+    fidelity: Fidelity = "high",
     random_directions: int | None = None,
     every_variable: bool | None = None,
     design: int | None = None,
@@ -236,6 +243,9 @@ def check_gradients(
     ----------
     folder : path
         The campaign's folder.
+    fidelity : {"high", "low"}
+        "low" checks the low fidelity's own case, such as its mesh or its adjoint. It is run to the
+        high fidelity's cap, since differences of unconverged flows prove nothing.
     random_directions : int, optional
         How many random directions to check, beside those that the shape itself suggests.
     every_variable : bool, optional
@@ -276,6 +286,11 @@ def check_gradients(
     True
     """
     campaign = Campaign.open(folder)
+    if fidelity not in FIDELITIES:
+        raise InputError(f"fidelity is '{fidelity}'. Give high or low.")
+    if fidelity == "low":
+        _require_own_low_case(campaign)
+        campaign = _with_converged_low(campaign)
     given = {
         "random_directions": random_directions,
         "every_variable": every_variable,
@@ -292,7 +307,7 @@ def check_gradients(
         problem = error.errors()[0]
         raise InputError(f"{problem['loc'][0]} is {problem['input']}. {problem['msg']}.") from error
     with running(campaign, Progress(quiet), jobs) as runner:
-        return _run_check(runner, settings)
+        return _run_check(runner, settings, fidelity)
 
 
 def check_first(runner: Runner) -> None:
@@ -334,6 +349,17 @@ def read_check(path: Path) -> GradientCheck | None:
 def current_check(campaign: Campaign) -> GradientCheck | None:
     stored = read_check(campaign.store.check_file)
     return stored if stored and stored.asked_by == _asked_by(campaign.study) else None
+
+
+def low_check_campaign(campaign: Campaign) -> Campaign | None:
+    """The campaign as the low fidelity's check sees it, if any such check was made."""
+    return _with_converged_low(campaign) if campaign.store.has_low_check else None
+
+
+def low_check_warnings(campaign: Campaign) -> Iterator[str]:
+    checked = low_check_campaign(campaign)
+    if checked and (check := read_check(checked.store.check_file_of("low"))) and not check.passed:
+        yield f"{check.summary()} The estimate stays unbiased, but low fidelity may help it less."
 
 
 def possible_check_tasks(study: Study) -> list[Task]:
@@ -386,8 +412,10 @@ class _Stencil:
     directions: dict[str, Array]
 
     @classmethod
-    def of(cls, study: Study, settings: CheckSettings) -> "_Stencil":
-        return cls(_centre(study, settings.design), _directions(study, settings))
+    def of(cls, study: Study, settings: CheckSettings, fidelity: Fidelity = "high") -> "_Stencil":
+        centre = _centre(study, settings.design)
+        directions = _directions(study, settings)
+        return cls(centre if fidelity == "high" else Task.at(centre.x, fidelity), directions)
 
     def tasks(self, step: float) -> list[Task]:
         """The centre, then a point ahead and a point behind along each direction."""
@@ -398,14 +426,39 @@ class _Stencil:
         ]
 
 
-def _run_check(runner: Runner, settings: CheckSettings) -> GradientCheck:
+def _require_own_low_case(campaign: Campaign) -> None:
+    baselines = campaign.store.baselines
+    if campaign.study.case() and baselines["low"] == baselines["high"]:
+        raise InputError(
+            f"In {campaign.study_file} low fidelity is the high fidelity's own case, stopped "
+            "early, so it has nothing of its own to check. Leave the fidelity out."
+        )
+
+
+def _with_converged_low(campaign: Campaign) -> Campaign:
+    """Low fidelity under the high cap: a series of its own, on the low fidelity's baseline."""
+    if (case := campaign.study.case()) is None:
+        return campaign
+    caps = case.fidelity.model_copy(update={"low": max(case.fidelity.low, case.fidelity.high)})
+    study = campaign.study.model_copy(update={"fidelity": caps})
+    return Campaign(campaign.folder, study, Store(campaign.folder, study))
+
+
+def _run_check(
+    runner: Runner, settings: CheckSettings, fidelity: Fidelity = "high"
+) -> GradientCheck:
     def run(tasks: list[Task], step: float) -> list[Evaluation]:
         if step == settings.step:
-            return _run_required(runner, tasks)
-        return runner.run(tasks, f"gradient check at the step {step:g}")
+            runs = _run_required(runner, tasks)
+        else:
+            runs = runner.run(tasks, f"gradient check at the step {step:g}")
+        require_one_solver(runner.campaign, runs, runner.model.solver_version)
+        return runs
 
-    check = _compare(runner.campaign.study, settings, run)
-    write_versioned_json(runner.campaign.store.check_file, asdict(check), CHECK_VERSION)
+    check = _compare(runner.campaign.study, settings, run, fidelity)
+    write_versioned_json(
+        runner.campaign.store.check_file_of(fidelity), asdict(check), CHECK_VERSION
+    )
     return check
 
 
@@ -418,8 +471,10 @@ def _run_required(runner: Runner, tasks: list[Task]) -> list[Evaluation]:
     return runs
 
 
-def _compare(study: Study, settings: CheckSettings, evaluate: _Evaluate) -> GradientCheck:
-    stencil, (first, *others) = _Stencil.of(study, settings), _steps(settings)
+def _compare(
+    study: Study, settings: CheckSettings, evaluate: _Evaluate, fidelity: Fidelity = "high"
+) -> GradientCheck:
+    stencil, (first, *others) = _Stencil.of(study, settings, fidelity), _steps(settings)
     centre, *runs = evaluate(stencil.tasks(first), first)
 
     def trial(name: str, step: float, around: list[Evaluation]) -> OutputCheck:
@@ -455,6 +510,7 @@ def _compare(study: Study, settings: CheckSettings, evaluate: _Evaluate) -> Grad
         asked_by=_asked_by(study),
         steps=steps,
         failed_steps=failed_steps,
+        fidelity=fidelity,
     )
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.gradient_check import GradientCheck, read_check
 from onera_as.campaign.records import Record
+from onera_as.campaign.status import campaign_warnings
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError
 from onera_as.tables.schema import numbered
@@ -15,7 +16,7 @@ def harvest_campaign(campaign: Campaign) -> tuple[pd.DataFrame, list[str], Gradi
     """The table of the sampled designs, failed ones included; warnings; and the gradient check."""
     tasks = sampled_tasks(campaign.study)
     finished = {task: record for task in tasks if (record := campaign.store.load(task))}
-    warnings = list(campaign.store.warnings(tasks))
+    warnings = list(campaign_warnings(campaign, tasks))
     if not finished:
         advice = f"{campaign.folder} has no finished runs. Start them with `onera-as run`."
         raise InputError("\n".join([advice, *warnings]))

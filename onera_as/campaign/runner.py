@@ -13,9 +13,10 @@ from threading import Event
 from threadpoolctl import threadpool_limits
 
 from onera_as.campaign.claims import Claims, claimed_names, live_holders
-from onera_as.campaign.cores import jobs_that_fit
+from onera_as.campaign.cores import jobs_in_memory, jobs_that_fit
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.records import Record
+from onera_as.campaign.solver_versions import require_own_baseline, require_own_solver
 from onera_as.campaign.stopping import (
     StoppedError,
     explaining_a_full_disk,
@@ -33,15 +34,22 @@ _FIRST_PAUSE_SECONDS = 0.05
 _LONGEST_PAUSE_SECONDS = 5.0
 
 
+def require_positive(jobs: int | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Give 1 or more.")
+
+
 @contextmanager
 def running(campaign: Campaign, progress: Progress, jobs: int | None = None) -> Iterator["Runner"]:
     """Check the study and give a runner for it. Ctrl-C and SIGTERM stop that runner."""
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs is {jobs}. Give 1 or more.")
+    require_positive(jobs)
     study, store = campaign.study, campaign.store
     campaign.vet(progress.warn)
     model = study.build_model(campaign.study_file, store.baselines)
-    jobs = jobs_that_fit(study, jobs, progress.warn)
+    require_own_solver(campaign, model.solver_version, progress.warn)
+    is_asked, jobs = jobs is not None, jobs_that_fit(study, jobs, progress.warn)
+    if study.ranks == 1:  # ranks may lie on other machines, whose memory is not known here
+        jobs = jobs_in_memory(jobs, max(map(model.memory, FIDELITIES)), is_asked, progress.warn)
     with (
         explaining_a_full_disk(campaign.folder),
         stop_on_signals() as stop,
@@ -100,6 +108,7 @@ class Runner:
                 next(pauses)
 
     def _prepare_claimed(self, fidelity: Fidelity) -> None:
+        require_own_baseline(self.campaign, self.model.solver_version)
         try:
             self.model.prepare(fidelity, self.jobs, self.progress.say, self.stop)
         except OneraAsError:

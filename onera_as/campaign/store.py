@@ -29,7 +29,7 @@ class Store:
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder = folder
         self.damaged: set[Path] = set()
-        self._usable: dict[Path, tuple[tuple[int, ...], Record]] = {}
+        self._parsed: dict[Path, tuple[tuple[int, ...], Record]] = {}
         self._outputs = study.output_names
         self._file_digests: dict[str, str] = {}
         shared = {f: study.at(f).shared_settings(self._file_digest) for f in FIDELITIES}
@@ -47,8 +47,15 @@ class Store:
         return (self.folder / "results").is_dir()
 
     @property
+    def has_low_check(self) -> bool:
+        return any(self.folder.glob("checks/low-*.json"))
+
+    @property
     def check_file(self) -> Path:
-        return self.folder / "checks" / f"{self.series('high')}.json"
+        return self.check_file_of("high")
+
+    def check_file_of(self, fidelity: Fidelity) -> Path:
+        return self.folder / "checks" / f"{self.series(fidelity)}.json"
 
     def series(self, fidelity: Fidelity) -> str:
         """The name under which the runs of this fidelity and these settings are kept."""
@@ -73,24 +80,27 @@ class Store:
         """None for a run that has not finished, or whose record is damaged."""
         path = self.record_file(task)
         self.damaged.discard(path)
-        stamp = _stamp(path)
-        known_stamp, record = self._usable.get(path, (None, None))
-        if stamp == known_stamp:
-            return record
         try:
-            record = read_record(path)
+            record = self._read(path)
         except FileNotFoundError:
             return None
-        except NewerFormatError:
-            raise
-        except InputError:
-            record = None
         if record and self._answers(record, task):
-            if stamp and record.evaluation.status.usable:
-                self._usable[path] = stamp, record
             return record
         self.damaged.add(path)
         return None
+
+    def records(self, fidelity: Fidelity, pattern: str = "*.json") -> dict[str, Record]:
+        """Every sound record of this fidelity's series, by its file's name without `.json`."""
+        found = {}
+        for path in (self.folder / "results" / self.series(fidelity)).glob(pattern):
+            with contextlib.suppress(FileNotFoundError):
+                if (record := self._read(path)) and record.settings == self._digests[fidelity]:
+                    found[path.name.removesuffix(".json")] = record
+        return found
+
+    def retried_records(self, fidelity: Fidelity) -> list[Record]:
+        """The failures that `reopen` set aside."""
+        return list(self.records(fidelity, "*.failed-*").values())
 
     def load_afresh(self, task: Task) -> Record | None:
         """Also finds a record that another machine wrote a moment ago."""
@@ -145,6 +155,22 @@ class Store:
             if then.get(key) != now.get(key)
         ]
         return f"{'; '.join(changes)}. Changing the study back brings them into use"
+
+    def _read(self, path: Path) -> Record | None:
+        """None if it is damaged. A usable one is parsed once, since it is never replaced."""
+        stamp = _stamp(path)
+        known_stamp, record = self._parsed.get(path, (None, None))
+        if stamp == known_stamp:
+            return record
+        try:
+            record = read_record(path)
+        except NewerFormatError:
+            raise
+        except InputError:
+            return None
+        if stamp and record.evaluation.status.usable:
+            self._parsed[path] = stamp, record
+        return record
 
     def _answers(self, record: Record, task: Task) -> bool:
         """Whether this is the whole result of this task, and not, say, a file put here by hand."""

@@ -1,10 +1,13 @@
 """The runs that a campaign asks for, and their names."""
 
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from onera_as.arrays import Array
 from onera_as.campaign.digests import digest
-from onera_as.models.protocol import Fidelity
+from onera_as.models.protocol import FIDELITIES, Fidelity
 from onera_as.study.base import Study
 from onera_as.study.sampling import unit_samples
 
@@ -31,6 +34,36 @@ class Task:
         return f"{what} at {self.fidelity} fidelity"
 
 
+class Counts(NamedTuple):
+    """A study's numbers of designs: m1 pairs and m2 further ones, or with m2 = 0 high alone."""
+
+    m1: int
+    m2: int
+
+    @classmethod
+    def of(cls, study: Study) -> "Counts":
+        return cls(study.sampling.m1, study.sampling.m2)
+
+    def runs(self, fidelity: Fidelity) -> int:
+        return self.m1 if fidelity == "high" else self.m2 and self.m1 + self.m2
+
+    def at_least(self, other: "Counts") -> "Counts":
+        """These, grown to take in all runs of `other`."""
+        m1 = max(self.m1, other.m1)
+        return Counts(m1, max(self.m2, other.runs("low") - m1))
+
+    def plus(self, high: int, low: int) -> "Counts":
+        """With so many more runs. A further design that becomes a pair keeps its low run."""
+        return Counts(self.m1 + high, self.m2 and max(self.m2 + low - high, 1))
+
+    def toward(self, other: "Counts", share: float) -> "Counts":
+        high, low = (int(share * (other.runs(f) - self.runs(f))) for f in FIDELITIES)
+        return self.plus(high, low)
+
+    def __str__(self) -> str:
+        return f"{self.m1} + {self.m2} designs" if self.m2 else f"{self.m1} designs"
+
+
 def sampled_tasks(study: Study) -> list[Task]:
     """The first m1 designs at both fidelities, then m2 more at low. With m2 = 0, high alone."""
     sampling, inputs, suffix = study.sampling, study.inputs, _sampling_digest(study)
@@ -41,6 +74,12 @@ def sampled_tasks(study: Study) -> list[Task]:
         for fidelity in paired if number <= sampling.m1 else paired[:1]:
             tasks.append(Task(f"design-{number:05d}-{suffix}", fidelity, x, number=number))
     return tasks
+
+
+def design_numbers(study: Study, names: Iterable[str]) -> Iterator[tuple[str, int]]:
+    """Those of these runs' names that are the study's designs, at any m1 and m2, with numbers."""
+    pattern = re.compile(rf"design-(\d+)-{_sampling_digest(study)}")
+    return ((name, int(match[1])) for name in names if (match := pattern.fullmatch(name)))
 
 
 def _sampling_digest(study: Study) -> str:

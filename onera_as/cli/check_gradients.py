@@ -11,6 +11,9 @@ from onera_as.cli.common import AsJson, Folder, Jobs, print_json, print_table
 
 def check_gradients(
     folder: Folder,
+    low: Annotated[
+        bool, typer.Option("--low", help="Check the low fidelity's own mesh or adjoint instead.")
+    ] = False,
     random_directions: Annotated[int | None, typer.Option(help="How many to draw.")] = None,
     every_variable: Annotated[
         bool, typer.Option("--every-variable", help="Check along each variable instead.")
@@ -33,6 +36,7 @@ def check_gradients(
     """
     check = gradient_check.check_gradients(
         folder,
+        fidelity="low" if low else "high",
         random_directions=random_directions,
         every_variable=every_variable or None,
         design=design,

@@ -11,7 +11,7 @@ import struct
 import sys
 import time
 
-BANNER = 'Release 8.0.0 "Harrier"\n| SU2 Project Website: https://su2code.github.io'
+BANNER = 'Release {} "Harrier"\n| SU2 Project Website: https://su2code.github.io'
 ITERATIONS_TO_CONVERGE = 40
 RESTART_HEADER = "5i33s"
 
@@ -158,8 +158,9 @@ def misbehave(fault, home, place):
 
 
 def main(home, program, config):
+    version = read(f"{home}/version")
     if config == "--help":
-        return print('SU2 v8.0.0 "Harrier"')
+        return print(f'SU2 v{version} "Harrier"')
     pairs = (line.partition("%")[0].partition("=") for line in read(config).splitlines())
     options = {name.strip(): value.strip() for name, equals, value in pairs if equals}
     if "ONERA_AS_PROBE" in options:
@@ -167,7 +168,7 @@ def main(home, program, config):
     place = "/".join([*os.getcwd().split("/")[-3:], config.removesuffix(".cfg")])  # noqa: PTH109
     write(f"{home}/calls", f"{os.getpid()} {place}\n", "a")
     threads = [os.environ.get(f"{name}_NUM_THREADS") for name in ("OMP", "OPENBLAS", "MKL")]
-    print(f"{BANNER}\nthreads {threads}\nFake {program} in {place}", flush=True)
+    print(f"{BANNER.format(version)}\nthreads {threads}\nFake {program} in {place}", flush=True)
     fault = fault_for(home, place)
     if fault == "unstable":  # an adjoint that diverges on a flow with a bold CFL number
         fault = "diverge" if "CFL_NUMBER= 900" in read("flow.cfg") else None

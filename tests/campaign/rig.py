@@ -47,6 +47,10 @@ class FakeSu2:
             )
         self.inject()
         self.forget()
+        self.become("8.0.0")
+
+    def become(self, version):
+        (self.home / "version").write_text(version)
 
     def inject(self, *faults):
         """As in "diverge high design-00002 flow": a fault, and parts of the place it strikes."""

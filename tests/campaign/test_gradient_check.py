@@ -168,3 +168,19 @@ def test_each_released_format_opens():
     assert (first.steps, first.outputs["drag"].step, first.passed) == ([1e-3], 1e-3, False)
     second = read_check(DATA / "check-v2.json")
     assert (second.steps, second.outputs["f"].step, second.passed) == ([1e-3, 1e-4], 1e-4, True)
+
+
+def test_the_low_fidelitys_own_case_is_checked_converged_and_on_request(fake, folder):
+    assert "nothing of its own to check" in cli("check-gradients", folder, "--low").err
+    change_study(folder, low_fidelity={"flow": {"cfl": 7}}, sampling={"m1": 2})
+    # At its own cap the fake's gradient is 10 % off.
+    assert cli("check-gradients", folder, "--low", "--json").json["passed"]
+    assert fake.calls("work/") == fake.calls("work/low")
+    status = cli("run", folder, "--json").json
+    assert (status["gradient_check"], status["warnings"]) == (None, [])
+    assert len(fake.calls("baseline/", "flow")) == 2
+
+    fake.inject("wrong_gradient low projection")
+    assert cli("check-gradients", folder, "--low", "--design", 1).status == 1
+    for command in ("status", "estimate"):
+        assert "Low fidelity's gradient check: drag FAILED" in cli(command, folder).err

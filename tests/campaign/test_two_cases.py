@@ -8,9 +8,13 @@ from campaign.rig import STAGES
 from support import change_study, cli, needs_su2_ad, new_study
 
 import onera_as
+from onera_as.campaign import cores
 from onera_as.campaign.folder import Campaign
+from onera_as.campaign.runner import running
+from onera_as.files import write_text
 from onera_as.geometry.builtin import naca0012
 from onera_as.geometry.ogrid import section_mesh, upper_half
+from onera_as.progress import Progress
 from onera_as.su2.formats.config import parse_options
 from onera_as.su2.formats.mesh import read_points, write_mesh
 
@@ -146,3 +150,59 @@ def test_su2_on_two_meshes_moved_by_inverse_distance_passes_the_check(tmp_path):
         function(x)
     (ran,) = tmp_path.glob("work/high-*/point-*/mesh_deformed.su2")
     assert read_points(tmp_path / "out.su2") == pytest.approx(read_points(ran), abs=1e-12)
+
+
+def test_workers_solve_each_baseline_once(fake, tmp_path, start):
+    folder = tmp_path / "shared"
+    fake.study(folder, m1=2, m2=3, low_fidelity={"mesh": section(folder, "coarse.su2", 12)})
+    workers = [start("worker", folder) for _ in range(3)]
+    assert [worker.finish() for worker in workers] == [0, 0, 0]
+    assert onera_as.campaign_status(folder).done == 7
+    for baseline in Campaign.open(folder).store.baselines.values():
+        assert fake.stages(baseline.name + "/") == BASELINE
+    assert len(fake.calls("work/")) == 7 * len(STAGES)
+
+
+@pytest.mark.parametrize(
+    ("runs_that_fit", "asked", "jobs", "warning"),
+    [
+        (4.5, None, 4, ""),
+        (2.5, None, 2, "Running 2 at a time; --jobs overrides"),
+        (2.5, 3, 3, "Lower jobs"),
+        (0.5, None, 1, "Running 1 at a time"),
+    ],
+)
+def test_jobs_are_lowered_to_fit_the_larger_mesh_in_memory(
+    fake, tmp_path, monkeypatch, runs_that_fit, asked, jobs, warning
+):
+    fake.study(
+        tmp_path, m2=1, run={"jobs": 4}, low_fidelity={"mesh": section(tmp_path, "c.su2", 12)}
+    )
+    campaign = Campaign.open(tmp_path)
+    model = campaign.study.build_model(campaign.study_file, campaign.store.baselines)
+    assert model.memory("high") > model.memory("low")
+    monkeypatch.setattr(
+        cores, "available_memory", lambda: int(runs_that_fit * model.memory("high"))
+    )
+    warnings = []
+    progress = Progress(quiet=True)
+    monkeypatch.setattr(progress, "warn", warnings.append)
+    with running(campaign, progress, asked) as runner:
+        assert runner.jobs == jobs
+    assert [warning in each for each in warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [
+        ("0::/job/step", "job/memory.max"),
+        ("4:memory:/job/step", "memory/job/memory.limit_in_bytes"),
+    ],
+)
+def test_a_jobs_memory_limit_counts(tmp_path, monkeypatch, line, file):
+    write_text(tmp_path / "own", f"3:cpu:/other\n{line}\n")
+    write_text(tmp_path / file, "1000000\n")
+    write_text(tmp_path / "job/step/memory.max", "max\n")
+    monkeypatch.setattr(cores, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(cores, "_GROUP_FOLDER", tmp_path)
+    assert cores.available_memory() == 1_000_000

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onera_as.campaign.solver_versions import mixture_warnings
 from onera_as.su2.convergence import FAR_FROM_TARGET
 from onera_as.tables import costs
 from onera_as.tables.reading import counted, some_of
@@ -62,9 +63,10 @@ def run_warnings(table: pd.DataFrame, checks: dict[str, dict[str, Any]]) -> Iter
         runs = counted(stalled, "run")
         yield f"In {runs} an adjoint stalled; such gradients are used, and are doubtful."
         yield from _stalls_far_from_target(table)
-    if "solver_version" in table and table["solver_version"].nunique() > 1:
-        versions = ", ".join(sorted(map(str, table["solver_version"].dropna().unique())))
-        yield f"The runs come from different solver versions: {versions}."
+    if "solver_version" in table:
+        yield from mixture_warnings(
+            table.loc[table["status"].isin(USABLE_STATUSES), "solver_version"].dropna()
+        )
     ratio = cost_ratio(table)
     if ratio is not None and ratio < _WORTHWHILE_COST_RATIO:
         yield (

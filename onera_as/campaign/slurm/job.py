@@ -19,7 +19,7 @@ from onera_as.campaign.slurm.submissions import JOB_FAILED, JOB_FINISHED
 from onera_as.campaign.stopping import StoppedError, set_from_handler
 from onera_as.campaign.tally import FAILURES_BEFORE_GIVING_UP, giving_up
 from onera_as.campaign.tasks import Task, sampled_tasks
-from onera_as.errors import OneraAsError, RunError
+from onera_as.errors import InputError, OneraAsError, RunError
 from onera_as.models.protocol import Evaluation
 from onera_as.progress import Progress
 
@@ -124,7 +124,7 @@ def main(folder: str, phase: str, submitted: str, *keys: str) -> int:
         return 1
     except (OneraAsError, OSError) as error:
         progress.say(f"{JOB_FAILED}{error}")
-        return 1
+        return 2 if isinstance(error, InputError) else 1
     progress.say(JOB_FINISHED)
     return 0
 

@@ -20,24 +20,25 @@ from onera_as.campaign.slurm.submissions import (
     job_name,
     read_submissions,
 )
+from onera_as.campaign.solver_versions import require_own_solver
 from onera_as.campaign.tasks import sampled_tasks
 from onera_as.progress import Progress
 from onera_as.study.slurm_settings import SlurmSettings
-from onera_as.su2.case.settings import Su2Case
 
 # Slurm's default limit on the size of an array.
 _LARGEST_ARRAY = 1000
 _PAUSE_SECONDS = 0.5
 
 
-def require_submittable(campaign: Campaign) -> None:
+def require_submittable(campaign: Campaign, progress: Progress) -> None:
     study = campaign.study
     require_slurm(campaign.folder)
     # Set-up lines may be what provides the solver, and a launcher belongs inside a job.
-    if study.slurm.setup or (isinstance(study, Su2Case) and study.su2.launcher):
+    if study.slurm.setup or ((case := study.case()) and case.su2.launcher):
         study.preview(campaign.study_file, study.inputs.centre, "high")
     else:
-        study.build_model(campaign.study_file, campaign.store.baselines)
+        model = study.build_model(campaign.study_file, campaign.store.baselines)
+        require_own_solver(campaign, model.solver_version, progress.warn)
 
 
 def submit(
@@ -90,12 +91,13 @@ def _missing(campaign: Campaign, backlog: Backlog, progress: Progress) -> dict[P
     """The phases to submit, in order, each with the keys of its runs."""
     study, store = campaign.study, campaign.store
     in_hand = backlog.queued_runs | live_holders(campaign.folder).keys()
-    records = {store.key(task): store.load(task) for task in sampled_tasks(study)}
-    has_baseline = any(map(_is_usable, records.values()))
+    tasks = sampled_tasks(study)
+    records = {store.key(task): store.load(task) for task in tasks}
+    solved = {store.baselines[t.fidelity] for t in tasks if _is_usable(records[store.key(t)])}
     phases: dict[Phase, list[str]] = {}
     if study.check.enabled and (check := current_check(campaign)):
         act_on_check(campaign, check, progress)
-        has_baseline = True
+        solved.add(store.baselines["high"])
     elif study.check.enabled:
         undone = [store.key(task) for task in missing_check_tasks(campaign)]
         keys = [key for key in undone if key not in in_hand]
@@ -104,7 +106,9 @@ def _missing(campaign: Campaign, backlog: Backlog, progress: Progress) -> dict[P
         in_hand |= set(undone)
     if keys := [key for key, record in records.items() if not record and key not in in_hand]:
         phases["designs"] = keys
-    if not phases or (has_baseline and store.baseline.is_dir()) or backlog.live_jobs("baseline"):
+    needed = {store.baselines[task.fidelity] for task in tasks}
+    has_baselines = needed <= solved and all(folder.is_dir() for folder in needed)
+    if not phases or has_baselines or backlog.live_jobs("baseline"):
         return phases
     return {"baseline": [], **phases}
 
