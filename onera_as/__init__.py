@@ -28,6 +28,7 @@ from onera_as.workflows.optimum_files import export_design
 from onera_as.workflows.reporting import write_report
 from onera_as.workflows.reproduce.studies import reproduce_study
 from onera_as.workflows.run_functions import run_functions
+from onera_as.workflows.until_sure import run_until_sure
 
 __all__ = [
     "ActiveSubspace",
@@ -60,6 +61,7 @@ __all__ = [
     "reproduce_study",
     "run_campaign",
     "run_functions",
+    "run_until_sure",
     "run_worker",
     "sufficient_samples",
     "write_m6_mesh",

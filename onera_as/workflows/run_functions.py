@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.run import run_opened
 from onera_as.campaign.status import CampaignStatus
+from onera_as.campaign.tasks import Counts
 from onera_as.errors import InputError
 from onera_as.files import write_text
 from onera_as.inputs import Box, Gaussian
@@ -26,6 +28,8 @@ from onera_as.study.file import STUDY_FILE, read_study
 from onera_as.study.file_errors import explain
 from onera_as.study.python_study import PythonStudy
 from onera_as.study.sampling import Method
+from onera_as.subspace.stopping import StoppingRule
+from onera_as.workflows.until_sure import Goal, grow
 
 _HEADING = "# Written anew by each call of onera_as.run_functions: change its arguments instead.\n"
 _CHECK_STEP = 1e-3
@@ -48,20 +52,88 @@ def run_functions(
     high_version: str | None = None,
     low_version: str | None = None,
     check: bool = True,
+    until_angle: float | None = None,
+    core_hours: float | None = None,
+    dimension: int | None = None,
     jobs: int = 1,
     retry_failed: bool = False,
     quiet: bool = False,
 ) -> CampaignStatus:
-    """Run, resume or extend a campaign of Python functions; `analyze(folder)` then needs none.
+    """Run, resume or extend a campaign of Python functions.
 
-    Each function takes x and returns (value, gradient), or {output: (value, gradient)}. Inputs are
-    uniform within `bounds` = (lower, upper), or normal with `gaussian` = (mean, covariance).
-    `variables` is needed only if those are single numbers.
+    Every run is stored in `folder`, so `analyze(folder)` then needs no function.
 
-    Stored runs are reused while a function's version stays the same. By default that is a digest
-    of its own code; give a label instead if it depends on other code or data that may change.
+    Parameters
+    ----------
+    folder : path
+        The campaign's folder. Each call writes its study file anew.
+    high, low : callable
+        The two fidelities; `low` is optional. Each takes x and returns (value, gradient), or
+        {output: (value, gradient)}.
+    m1, m2 : int
+        The numbers of designs at both fidelities, and of further ones for `low`.
+    bounds : (lower, upper), optional
+        For inputs that are uniform within them.
+    gaussian : (mean, covariance), optional
+        For normal inputs, in place of `bounds`.
+    variables : int, optional
+        The length of x. It is needed only if the distribution is given by single numbers.
+    outputs : str or sequence of str
+        The names of the outputs.
+    seed : int
+        The seed of the designs.
+    method : {"random", "latin-hypercube", "sobol"}
+        How the designs are drawn.
+    block : int, optional
+        The size of each Latin hypercube, or of each scrambling of Sobol's sequence.
+    high_version, low_version : str, optional
+        Stored runs are reused while a function's version stays the same. By default that is a
+        digest of its own code; give a label if it depends on other code or data that may change.
+    check : bool
+        Compare the gradient of `high` with central differences first.
+    until_angle : float, optional
+        Take m1 and m2 as a pilot, and add designs until the leading directions are within so many
+        degrees, as `run_until_sure` does.
+    core_hours : float, optional
+        With `until_angle`: the budget, in hours that the functions take.
+    dimension : int, optional
+        With `until_angle`: how many directions lead.
+    jobs : int
+        Calls at a time, in threads.
+    retry_failed : bool
+        Try the stored failures again.
+    quiet : bool
+        Show no progress.
+
+    Returns
+    -------
+    CampaignStatus
+        As from `campaign_status`; with `until_angle`, as from `run_until_sure`.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the folder holds a study of another model.
+    RunError
+        If the first three calls of a function all fail, or the campaign is stopped.
+
+    Examples
+    --------
+    >>> import tempfile, onera_as
+    >>> def bowl(x):
+    ...     return x @ x, 2 * x
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     onera_as.run_functions(folder, bowl, m1=5, bounds=(-1, 1), variables=3, quiet=True).done
+    5
     """
     functions = _checked_functions(high, low, m2)
+    if until_angle is None and (core_hours is not None or dimension is not None):
+        raise InputError("core_hours and dimension go with until_angle. Give that too.")
+    goal = (
+        None
+        if until_angle is None
+        else Goal(StoppingRule(until_angle, dimension=dimension), core_hours)
+    )
     labels = {"high": high_version, "low": low_version}
     distribution, smallest_scale = _distribution(bounds, gaussian, variables)
     sampling = {"m1": m1, "m2": m2, "seed": seed, "method": method, "block": block}
@@ -89,6 +161,9 @@ def run_functions(
     saved = study.model_dump(mode="json", exclude_unset=True)
     write_text(path, _HEADING + tomlkit.dumps(saved))
     campaign = replace(Campaign.open(folder), study=study.with_functions(functions))
+    if goal:
+        run = partial(run_opened, quiet=quiet)
+        return grow(campaign, goal, Counts(m1, m2), run, retry_failed, quiet)
     return run_opened(campaign, {}, retry_failed=retry_failed, quiet=quiet)
 
 
