@@ -115,11 +115,14 @@ def test_the_budget_holds_with_the_check_and_earlier_runs(tmp_path, priced, budg
 
 
 def test_a_budget_below_the_pilot_claims_nothing(tmp_path, priced):
-    new_study(tmp_path, "analytic", **SMALL, check={"enabled": False})
-    status = onera_as.run_until_sure(tmp_path, 80, core_hours=6, quiet=True)
+    ridge = {"variables": 4, "family": "rank-deficient", "intrinsic_dimension": 1, "theta2": 0}
+    new_study(tmp_path, "analytic", analytic=ridge, check={"enabled": False})
+    status = onera_as.run_until_sure(tmp_path, 5, core_hours=6, quiet=True)
     assert status.ended_by == "budget"
-    assert status.directions["f"].angle < 80
+    assert status.directions["f"].angle < 1e-3
     assert 4.9 < hours(priced) <= 6
+    status = onera_as.run_until_sure(tmp_path, 5, quiet=True)
+    assert (status.ended_by, status.m1, status.m2) == ("angle", 10, 10)
 
 
 def test_it_resumes_a_batch_that_was_cut_short_and_ends_where_it_would_have(tmp_path, priced):
