@@ -65,11 +65,11 @@ class Source(Reading):
         The check that a single campaign has stored. `checks_of` serves tables too.
     """
 
-    study: Study | None
-    inputs: Inputs | None
-    campaign: Campaign | None
-    folder: Path | None
-    gradient_check: GradientCheck | None
+    study: Study | None = None
+    inputs: Inputs | None = None
+    campaign: Campaign | None = None
+    folder: Path | None = None
+    gradient_check: GradientCheck | None = None
 
     # Written out, since the released order of the arguments mixes ours with a Reading's.
     def __init__(

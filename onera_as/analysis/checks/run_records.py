@@ -29,7 +29,7 @@ def run_times(table: pd.DataFrame, fidelity: str, column: str) -> dict[Hashable,
     if column not in table or table[column].dtype.kind not in "fiu":
         return {}
     rows = table[table["status"].isin(USABLE_STATUSES) & (table["fidelity"] == fidelity)]
-    return rows[np.isfinite(rows[column])].groupby("design")[column].mean().to_dict()
+    return dict(rows[np.isfinite(rows[column])].groupby("design")[column].mean().to_dict())
 
 
 def gradient_check(table: pd.DataFrame, output: str) -> dict[str, Any] | None:

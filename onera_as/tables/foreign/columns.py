@@ -84,8 +84,8 @@ def find_layout(
         candidates = [key for key, column in rest.items() if not (bare and column in texts)]
         gradients[output := _sole_output(candidates)] = gradients.pop(UNNAMED)
         if bare:
-            names = some_of(header[column] for column in gradients[output])
-            notes.append(f"{place}: {names} are read as the gradient of {output}.")
+            shown = some_of(header[column] for column in gradients[output])
+            notes.append(f"{place}: {shown} are read as the gradient of {output}.")
     if reserved := set(gradients) & {*LABEL_COLUMNS, "x"}:
         raise InputError(f"{place}: an output cannot be called '{reserved.pop()}'. Rename it.")
     spare = {key: column for key, column in rest.items() if key not in gradients}

@@ -136,7 +136,8 @@ def to_sheet(name: str, rows: Iterator[Row], row_word: str, *, convert: bool = T
     cells_read = pd.concat(frames)
     index = None
     if header and _counts_from_zero(header):
-        index = cells_read.pop(0) if header[0] == "" else None
+        if header[0] == "":
+            index, cells_read = cells_read.iloc[:, 0], cells_read.iloc[:, 1:]
         header, unnamed = None, "has only the numbers 0, 1, ... for column names"
     return Sheet(name, header, cells_read, row_word, unnamed, warnings, index)
 
