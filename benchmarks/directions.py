@@ -13,14 +13,14 @@ from onera_as.optimize.search.inequalities import inequalities_of
 from onera_as.optimize.search.prediction import predict_optimum
 from onera_as.optimize.search.subproblem import Space, solve
 from onera_as.resources import RECORDED_M6
-from onera_as.workflows.optimization_setting import setting_of
+from onera_as.workflows.optimization_setting import Goal, setting_of
 
 DIMENSIONS = (1, 2, 3, 4, 6, 8)
 
 
 def main():
     source = onera_as.load_source(sys.argv[1] if len(sys.argv) > 1 else RECORDED_M6)
-    setting = setting_of(source, "drag", None, "lift>=baseline", None)[0]
+    setting = setting_of(source, Goal("drag", None, "lift>=baseline"))[0]
     baseline, region = setting.predict(setting.baseline), setting.region
     inequalities = inequalities_of(setting.problem, baseline, setting.scales)
     constraints = [inequality.of(setting.functions) for inequality in inequalities]

@@ -1,94 +1,215 @@
-"""Reduced variables against SLSQP in all variables: least drag at the baseline's lift.
+"""`optimize` from a bare study against SLSQP at high fidelity alone, by core time.
 
-    python benchmarks/optimizers.py CAMPAIGN
+    python benchmarks/optimizers.py m6|naca0012 DIR [--runs N] [--slsqp-runs N] [--plot FILE]
 
-CAMPAIGN is a finished SU2 campaign. Every run goes into its store, so the benchmark resumes.
+The problem is least drag at no less than the baseline's lift and 95 % of its thickness. Both sides
+run the same study, made in DIR, and each is charged for every run and baseline that it uses. All
+runs are stored, so the benchmark resumes. A side with 0 runs is left out.
 """
 
 import argparse
+import shutil
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from time import process_time
 
 import numpy as np
-from full_space import full_space_slsqp
+import tomlkit
+from matplotlib.figure import Figure
+from scipy.optimize import minimize
 
 import onera_as
-from onera_as.analysis.checks.run_records import cost_ratio
-from onera_as.campaign.runner import running
+from onera_as.campaign.digests import digest
+from onera_as.campaign.journal import Journal
+from onera_as.campaign.point_runs import PointRuns
+from onera_as.campaign.tasks import Task
 from onera_as.cli.common import print_table
+from onera_as.geometry.builtin import naca0012
+from onera_as.geometry.ogrid import section_mesh, upper_half
+from onera_as.optimize.reduced.region import design_at
 from onera_as.progress import Progress
-from onera_as.workflows.optimization_setting import setting_of
+from onera_as.su2.formats.mesh import write_mesh
+from onera_as.workflows.optimization_model import core_seconds
+from onera_as.workflows.optimization_setting import Goal, load_any, setting_of
 
-GOAL = {"minimize": "drag", "maximize": None, "subject_to": "lift>=baseline"}
-# SLSQP nears a constraint from outside. So that this is not held against it, a run that lacks up
-# to this share of the lift counts, with the drag that the missing lift would cost.
-LIFT_TOLERANCE = 0.005
+GOAL = {"minimize": "drag", "subject_to": "lift>=baseline"}
+# SLSQP nears a constraint from outside. So that this is not held against it, a run of either side
+# that lacks up to this share of the lift counts, with the drag that the missing lift would cost.
+LIFT_TOLERANCE = 0.02
+SHARES = (0.9, 0.95, 0.98, 0.99)
+# Cells around the section and away from it, and the first cell's height.
+SECTION_MESHES = {"fine.su2": (128, 36, 2e-3), "coarse.su2": (48, 14, 6e-3)}
 
 
-def gains(runs, price):
-    """After each run, the largest fall of drag so far, as a share of the baseline's."""
-    drag, lift = runs[0]["drag"], runs[0]["lift"]
+class OutOfRunsError(Exception):
+    pass
+
+
+def make_study(case, folder):
+    onera_as.init_study("m6-two-meshes" if case == "m6" else "naca0012", folder)
+    study = tomlkit.parse((folder / "study.toml").read_text(encoding="utf-8"))
+    study["run"]["keep_files"] = True
+    if case == "naca0012":
+        give_two_meshes(study, folder)
+    (folder / "study.toml").write_text(tomlkit.dumps(study), encoding="utf-8")
+
+
+def give_two_meshes(study, folder):
+    for name, sizes in SECTION_MESHES.items():
+        write_mesh(section_mesh(upper_half(naca0012, *sizes, far_field=25.0)), folder / name)
+    del study["mesh"]["builtin"]
+    study["mesh"].update({"file": "fine.su2", "deformation": "inverse-distance"})
+    study["low_fidelity"] = {"mesh": {"file": "coarse.su2"}}
+    study["ffd"]["degree"] = [9, 1]
+    study["fidelity"].update({"low": 30, "reuse_baseline": True})
+    study["flow"]["residual"] = -8
+    study["adjoint"] = {"kind": "discrete", "residual": -6.5}
+
+
+def slsqp(source, runs, first_step):
+    """Each run's (core seconds so far, values), and the drag per unit of lift at the last one.
+
+    SLSQP starts from a unit Hessian, so the objective's factor is its whole scaling. That is set
+    so that the part of the first step which leaves lift alone has the length `first_step` in z.
+    """
+    setting, store = setting_of(source, Goal(**GOAL))[0], source.campaign.store
+    box, region = setting.box, setting.region
+    name = f"slsqp-{digest([first_step, store.series('high')])}"
+    journal, designs, made = Journal(source.folder, name, "SLSQP", region.size), {}, {}
+
+    def run(z, gradients):
+        """The adjoints run only where SLSQP asks for a gradient, and then reuse the flow."""
+        if (key := z.tobytes()) not in designs:
+            if len(designs) == runs:
+                raise OutOfRunsError
+            if len(designs) == len(journal.entries):
+                journal.note(design_at(box, z), "high")
+            designs[key] = journal.entries[len(designs)][0]
+        if gradients and len(designs) == runs:
+            raise OutOfRunsError
+        task, flow = (Task.at(designs[key], gradients=wanted) for wanted in (gradients, False))
+        if gradients and store.work_folder(flow).exists() and not store.work_folder(task).exists():
+            shutil.copytree(store.work_folder(flow), store.work_folder(task), symlinks=True)
+        result = model.run_all([task], f"SLSQP run {len(designs)}")[0]
+        if gradients or key not in made:
+            made[key] = result
+        return result
+
+    def value(z, output, if_failed):
+        result = run(z, gradients=False)
+        return result.values[output] if result.status.usable else if_failed
+
+    def gradient(z, output):
+        return box.normalized_gradients(run(z, gradients=True).gradients[output])
+
+    with ExitStack() as stack, suppress(OutOfRunsError):
+        model = PointRuns(source.campaign, Progress(), stack)
+        start = box.to_normalized(setting.baseline)
+        drag, lift = (value(start, output, np.nan) for output in ("drag", "lift"))
+        drag_slope, lift_slope = gradient(start, "drag"), gradient(start, "lift")
+        lift_scale = 1 / np.linalg.norm(lift_slope)
+        useful = drag_slope - lift_slope * (drag_slope @ lift_slope) * lift_scale**2
+        drag_scale = first_step / np.linalg.norm(useful)
+        minimize(
+            lambda z: drag_scale * value(z, "drag", 2 * drag),
+            start,
+            jac=lambda z: drag_scale * gradient(z, "drag"),
+            method="SLSQP",
+            bounds=[(-1, 1)] * region.size,
+            constraints=[
+                {
+                    "type": "ineq",
+                    "fun": lambda z: lift_scale * (value(z, "lift", lift) - lift),
+                    "jac": lambda z: lift_scale * gradient(z, "lift"),
+                },
+                {
+                    "type": "ineq",
+                    "fun": lambda z: region.normals @ z - region.levels,
+                    "jac": lambda z: region.normals,
+                },
+            ],
+            options={"maxiter": runs, "ftol": 1e-6},
+        )
+    spent, history = made[start.tobytes()].diagnostics["baseline_core_seconds"], []
+    for result in made.values():
+        # The values count as soon as the flow has ended.
+        flow_share = result.diagnostics.get("flow_seconds", 0) / (result.seconds or 1)
+        values = result.values if result.status.usable else None
+        history.append((spent + flow_share * core_seconds(result), values))
+        spent += core_seconds(result)
+    last = next(result.gradients for result in reversed(made.values()) if result.gradients)
+    return history, last["drag"] @ last["lift"] / (last["lift"] @ last["lift"])
+
+
+def ours(folder, runs):
+    started = process_time()
+    optimum = onera_as.optimize_design(folder, **GOAL, runs=runs)
+    print(
+        f"optimize: {optimum.ending}, {len(optimum.runs)} high and {optimum.low_runs} low runs, "
+        f"core seconds {optimum.core_seconds}, unmet {list(optimum.unmet)}; this call's own "
+        f"algebra and bookkeeping took {process_time() - started:.0f} s"
+    )
+    return [(run.spent_core_seconds, run.verified) for run in optimum.runs]
+
+
+def least_drag(history, multiplier):
+    """The core seconds after each run, and the least drag so far at the baseline's lift."""
+    drag, lift = (history[0][1][output] for output in ("drag", "lift"))
     drags = [
-        run["drag"] + price * max(0, lift - run["lift"])
-        if run and run["lift"] >= (1 - LIFT_TOLERANCE) * lift
+        values["drag"] + multiplier * max(0, lift - values["lift"])
+        if values and values["lift"] >= (1 - LIFT_TOLERANCE) * lift
         else drag
-        for run in runs
+        for _, values in history
     ]
-    return 1 - np.minimum.accumulate(drags) / drag
+    return np.array([spent for spent, _ in history]), np.minimum.accumulate(drags)
 
 
-def slsqp(source, runs):
-    """The values of each run, its cost, and the drag per unit of lift at the end."""
-    limits = setting_of(source, **GOAL, thickness=None)[0].limits
-    with running(source.campaign, Progress()) as runner:
-        made = full_space_slsqp(runner, limits, runs)
-    # A run of the line search needed no adjoint.
-    costs = [
-        1 if used else run.diagnostics.get("flow_seconds", run.seconds) / run.seconds
-        for _, run, used in made
-    ]
-    last = next(run.gradients for _, run, used in reversed(made) if used)
-    price = last["drag"] @ last["lift"] / (last["lift"] @ last["lift"])
-    return [run.values if run.status.usable else None for _, run, _ in made], costs, price
+def report(curves, plot):
+    start = next(iter(curves.values()))[1][0]
+    least = min(drags[-1] for _, drags in curves.values())
+    print(f"Drag falls from {start:.6f} to {least:.6f} at best, by {1 - least / start:.2%}.")
+    rows = [["core seconds to this share of that", *(f"{s:.0%}" for s in SHARES), "last", "in all"]]
+    figure = Figure(figsize=(6, 3.6), layout="constrained")
+    axis = figure.subplots()
+    for name, (spent, drags) in curves.items():
+        shares = (start - drags) / (start - least)
+        cells = [f"{spent[shares >= s][0]:.0f}" if shares[-1] >= s else "-" for s in SHARES]
+        rows.append([name, *cells, f"{shares[-1]:.1%}", f"{spent[-1]:.0f}"])
+        axis.step(spent / 60, 1e4 * drags, "o-", where="post", label=name, markersize=4)
+    print_table(rows)
+    if plot:
+        axis.axhline(
+            1e4 * (least + 0.01 * (start - least)),
+            color="grey",
+            linestyle=":",
+            label="99 % of the fall",
+        )
+        axis.set(xlabel="core time of all runs and baselines, minutes", xlim=0)
+        axis.set(ylabel="least drag so far, counts")
+        axis.legend()
+        figure.savefig(plot, dpi=130)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("campaign")
-    parser.add_argument("--runs", type=int, default=30, help="of SLSQP")
-    parser.add_argument("--reduced-runs", type=int, default=10)
+    parser.add_argument("case", choices=["m6", "naca0012"])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--runs", type=int, default=15, help="high-fidelity runs of optimize")
+    parser.add_argument("--slsqp-runs", type=int, default=30)
     parser.add_argument(
-        "--reduced",
-        nargs="*",
-        default=["lagrangian:8", "sum:8", "aimed:7", "aimed:50"],
-        metavar="DIRECTIONS:DIMENSION",
+        "--first-step", type=float, nargs="+", default=[9.0], help="SLSQP's scalings to try"
     )
+    parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
-    source = onera_as.load_source(arguments.campaign)
-    fidelities = source.table["fidelity"].value_counts()
-    campaign_cost = fidelities["high"] + fidelities.get("low", 0) / (cost_ratio(source.table) or 1)
-
-    values, costs, price = slsqp(source, arguments.runs)
-    curves = {"SLSQP, all variables": (np.cumsum(costs), gains(values, price), 0)}
-    for choice in arguments.reduced:
-        directions, dimension = choice.split(":")
-        options = {"directions": directions, "dimension": int(dimension)}
-        optimum = onera_as.optimize_design(source, **GOAL, **options, runs=arguments.reduced_runs)
-        curve = gains([run.verified for run in optimum.runs], price)
-        curves[f"{directions}, {dimension}"] = np.arange(len(curve)) + 1, curve, campaign_cost
-
-    marks = [m for m in (2, 3, 5, 10, 15, 20, 30, 45) if m < arguments.runs]
-    full_gain = curves["SLSQP, all variables"][1][-1]
-    rows = [["fall of drag after runs", *map(str, marks), "last", "share", "runs", "with campaign"]]
-    for name, (spent, curve, before) in curves.items():
-        cells = [f"{curve[spent <= m][-1]:.2%}" if m <= spent[-1] else "" for m in marks]
-        totals = [
-            f"{curve[-1]:.2%}",
-            f"{curve[-1] / full_gain:.1%}",
-            f"{spent[-1]:.1f}",
-            f"{spent[-1] + before:.1f}",
-        ]
-        rows.append([name, *cells, *totals])
-    print_table(rows)
-    print(f"The campaign cost {campaign_cost:.1f} high-fidelity runs.")
+    if not (arguments.folder / "study.toml").exists():
+        make_study(arguments.case, arguments.folder)
+    histories, multiplier = {}, 0.0
+    for step in arguments.first_step if arguments.slsqp_runs else ():
+        name = f"SLSQP, first step {step:g}"
+        histories[name], multiplier = slsqp(load_any(arguments.folder), arguments.slsqp_runs, step)
+    if arguments.runs:
+        histories["optimize"] = ours(arguments.folder, arguments.runs)
+    report({name: least_drag(one, multiplier) for name, one in histories.items()}, arguments.plot)
 
 
 if __name__ == "__main__":

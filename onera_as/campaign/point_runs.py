@@ -1,11 +1,12 @@
-"""High-fidelity runs at chosen designs, through a campaign's store. They enter no estimate."""
+"""Runs at chosen designs, through a campaign's store. They enter no estimate."""
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from os import PathLike
+from typing import cast
 
 from numpy.typing import ArrayLike
 
@@ -18,7 +19,7 @@ from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError, RunError
 from onera_as.models.fingerprint import fingerprint
 from onera_as.models.functions import Function
-from onera_as.models.protocol import Evaluation
+from onera_as.models.protocol import Evaluation, Fidelity
 from onera_as.progress import Progress
 from onera_as.study.python_study import PythonStudy
 
@@ -30,14 +31,18 @@ class PointRuns:
         self._campaign, self._progress, self._stack = campaign, progress, stack
         self._runner: Runner | None = None
 
-    def run(self, x: Array, label: str) -> Evaluation:
-        if record := self._campaign.store.load(Task.at(x)):
+    def run(self, x: Array, label: str, fidelity: Fidelity = "high") -> Evaluation:
+        task = Task.at(x, fidelity)
+        if record := self._campaign.store.load(task):
             return record.evaluation
-        evaluation = self._started().run([Task.at(x)], label)[0]
+        evaluation = self.run_all([task], label)[0]
         if evaluation.status.usable:
             values = (f"{name} {value:.6g}" for name, value in evaluation.values.items())
             self._progress.say(f"  {', '.join(values)}")
         return evaluation
+
+    def run_all(self, tasks: list[Task], label: str) -> list[Evaluation]:
+        return self._started().run(tasks, label)
 
     def require(self, x: Array, label: str) -> Evaluation:
         """For a run that nothing can go on without: a stored failure is tried again."""
@@ -56,12 +61,23 @@ class PointRuns:
         return self._runner
 
 
-def stored_runs(campaign: Campaign, baseline: Array, designs: Sequence[Array]) -> int:
-    """How many of these the store holds, from the baseline on and without a gap."""
-    records = [campaign.store.load(Task.at(x)) for x in (baseline, *designs)]
+def stored_runs(
+    campaign: Campaign, baseline: Array, entries: Sequence[tuple[Array, Fidelity]]
+) -> int:
+    """How many high-fidelity runs the store holds, from the baseline on and without a gap."""
+    tasks = [Task.at(baseline), *(Task.at(x, fidelity) for x, fidelity in entries)]
+    records = [campaign.store.load(task) for task in tasks]
     if records[0] is None or not records[0].evaluation.status.usable:
         return 0
-    return [*records, None].index(None)
+    return sum(task.fidelity == "high" for task in tasks[: [*records, None].index(None)])
+
+
+def has_low_fidelity(campaign: Campaign) -> bool:
+    """Whether the study uses low fidelity, and its function, if it needs one, has been given."""
+    study = campaign.study
+    if study.needs_functions and "low" not in cast(PythonStudy, study).given_functions:
+        return False
+    return study.sampling.m2 > 0
 
 
 def has_model(campaign: Campaign) -> bool:
@@ -77,9 +93,27 @@ def has_model(campaign: Campaign) -> bool:
 def campaign_function(
     folder: str | PathLike[str], *, quiet: bool = False
 ) -> Iterator[Callable[[ArrayLike], dict[str, tuple[float, Array]]]]:
-    """A campaign's model as a function from x to each output's value and gradient.
+    """A campaign's high-fidelity model as a Python function, within a `with` block.
 
-    Every run is stored in the campaign and none is made twice. A failed one raises RunError.
+    Parameters
+    ----------
+    folder : path
+        The campaign's folder. It needs a study file, and no finished runs.
+    quiet : bool
+        Show no progress.
+
+    Yields
+    ------
+    callable
+        Takes a design x and returns ``{output: (value, gradient)}``. Every run is stored in the
+        campaign, and none is made twice.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no valid study, or x has the wrong length.
+    RunError
+        From the function, if a run fails.
     """
     campaign = Campaign.open(folder)
     with ExitStack() as stack:
@@ -93,18 +127,23 @@ def campaign_function(
         yield function
 
 
-def with_function(campaign: Campaign | None, function: Function) -> Campaign:
-    """A campaign of Python functions stores no code, so its high-fidelity one is given again."""
-    if campaign is None or not isinstance(study := campaign.study, PythonStudy):
+def with_functions(campaign: Campaign | None, functions: Mapping[Fidelity, Function]) -> Campaign:
+    """A campaign of Python functions stores no code, so its functions are given again."""
+    if campaign is None or not campaign.study.needs_functions:
         raise InputError(
             "function is for the folder of a campaign made by run_functions. For a table, give "
             "your function to the result's variables.scipy_problem."
         )
-    # A version that is no digest is the user's own label, and the user vouches for it.
-    stored, given = study.versions.high, digest(fingerprint(function))
-    if stored != given and re.fullmatch(f"[0-9a-f]{{{len(given)}}}", stored):
-        raise InputError(
-            f"function is not the one that made the high-fidelity runs of {campaign.folder}. Give "
-            "that one, or call run_functions with this one first."
-        )
-    return replace(campaign, study=study.with_functions({"high": function}))
+    if "high" not in functions:
+        raise InputError("low_function goes with function, the high-fidelity one. Give both.")
+    study = cast(PythonStudy, campaign.study)
+    for fidelity, function in functions.items():
+        # A version that is no digest is the user's own label, and the user vouches for it.
+        stored, given = getattr(study.versions, fidelity), digest(fingerprint(function))
+        if not stored or (stored != given and re.fullmatch(f"[0-9a-f]{{{len(given)}}}", stored)):
+            name = "function" if fidelity == "high" else "low_function"
+            raise InputError(
+                f"{name} is not the one that made the {fidelity}-fidelity runs of "
+                f"{campaign.folder}. Give that one, or call run_functions with this one first."
+            )
+    return replace(campaign, study=study.with_functions(dict(functions)))

@@ -1,5 +1,6 @@
 """`onera-as optimize`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, cast
 
@@ -11,11 +12,14 @@ from onera_as.cli.optimum_text import print_design, print_optimum
 from onera_as.cli.source_options import with_source
 from onera_as.optimize.search.directions import Directions
 from onera_as.progress import Progress, duration
+from onera_as.subspace.estimators import ESTIMATORS
+from onera_as.subspace.result import Estimator
 from onera_as.workflows.optimization import optimize_design, seconds_per_run
-from onera_as.workflows.optimum_files import export_design, save_optimum, study_for_mesh
+from onera_as.workflows.optimization_setting import load_any
+from onera_as.workflows.optimum_files import case_for_mesh, export_design, save_optimum
 
 
-@with_source
+@partial(with_source, load=load_any)
 def optimize(
     source: Source,
     minimize: Annotated[
@@ -33,17 +37,29 @@ def optimize(
         typer.Option(help="The share of its thickness that an FFD shape keeps: 0.95; 0 for any."),
     ] = None,
     dimension: Annotated[
-        int | None, typer.Option(help="How many reduced variables; else the data choose, up to 8.")
+        int | None,
+        typer.Option(help="Keep to this many reduced variables; else steps may use all."),
     ] = None,
     directions: Annotated[
-        str, typer.Option(metavar="aimed|lagrangian|sum", help="How the subspace is built.")
+        str,
+        typer.Option(metavar="aimed|lagrangian|sum|estimate", help="How the subspace is built."),
     ] = "aimed",
+    estimator: Annotated[
+        str | None,
+        typer.Option(
+            metavar="|".join(ESTIMATORS), help="Take the directions that `estimate` gives."
+        ),
+    ] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Run the baseline and the predicted optimum.")
     ] = False,
     runs: Annotated[
         int | None,
         typer.Option(help="Take steps, with at most this many high-fidelity runs; 0 for none."),
+    ] = None,
+    cost_ratio: Annotated[
+        float | None,
+        typer.Option(help="The cost of a high-fidelity run in low ones; else it is measured."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -55,12 +71,13 @@ def optimize(
     seed: Annotated[int, typer.Option(help="For the starting points of the search.")] = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Optimise one output in reduced variables, with bounds on others.
+    """Optimise one output, with constraints on others, using both fidelities.
 
-    Without --verify or --runs, no run is started unless all would take under 30 seconds.
+    A study without finished designs makes its own runs, at most 15 of high fidelity by default.
+    One with a table starts none without --verify or --runs, unless all take under 30 seconds.
     """
     if mesh is not None:
-        study_for_mesh(source, mesh)
+        case_for_mesh(source, mesh)
     optimum = optimize_design(
         source,
         minimize=minimize,
@@ -69,7 +86,9 @@ def optimize(
         thickness=thickness,
         dimension=dimension,
         directions=cast(Directions, directions),
+        estimator=cast(Estimator | None, estimator),
         verify=verify,
+        cost_ratio=cost_ratio,
         runs=runs,
         seed=seed,
     )
@@ -78,6 +97,8 @@ def optimize(
     else:
         print_optimum(optimum)
         print_design(optimum)
+        for note in optimum.notes:
+            print(note)
     print_warnings(optimum.warnings)
     say = Progress().say if as_json else print
     if source.campaign is not None and optimum.ending == "predicted":

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from onera_as.cli.common import print_table
 from onera_as.optimize.result import Candidate, Optimum
+from onera_as.progress import duration
 
 _ENDINGS = {
     "predicted": "No run has verified these values.",
-    "converged": "The steps have converged in these variables.",
+    "converged": "The steps have converged.",
     "out_of_runs": "The steps used all their runs, and more may gain more.",
     "stalled": "The steps found no way to meet the constraints.",
 }
@@ -16,7 +17,8 @@ _NUMBERS_SHOWN = 10
 
 def print_optimum(optimum: Optimum, verified: str = "verified") -> None:
     """`verified` is the word for values from real runs."""
-    print(f"{optimum.problem}, in {optimum.dimension} of {len(optimum.x)} variables")
+    dimension = optimum.search_dimension or optimum.dimension
+    print(f"{optimum.problem}, in {dimension} of {len(optimum.x)} variables")
     shaped = optimum.design.thickness is not None
     heading = ["  design", "values", *optimum.predicted, f"change of {optimum.objective}"]
     rows = [heading + ["least thickness"] * shaped]
@@ -31,11 +33,16 @@ def print_optimum(optimum: Optimum, verified: str = "verified") -> None:
         least = [f"{design.thickness:.1%}"] if shaped else []
         rows.append([f"  {label}", word, *cells, change, *least])
     print_table(rows)
-    for name, fit in optimum.fits.items():
+    for name, fit in optimum.fits.items() if _has_table(optimum) else ():
         error = "unknown" if fit["error"] is None else f"{fit['error']:.2g}"
         print(
             f"  {name}: cross-validated error {error} in a spread of {fit['spread']:.2g}, from "
             f"{fit['high_rows']} high and {fit['low_rows']} low rows"
+        )
+    if spent := optimum.core_seconds:
+        print(
+            f"  core time: {duration(spent['high'])} at high fidelity and {duration(spent['low'])} "
+            f"at low, with the baselines{' and the table' * _has_table(optimum)}"
         )
 
 
@@ -48,10 +55,14 @@ def print_design(optimum: Optimum) -> None:
         print(_ENDINGS[optimum.ending])
 
 
+def _has_table(optimum: Optimum) -> bool:
+    return bool(optimum.fits[optimum.objective]["high_rows"] > 1)
+
+
 def _lines(optimum: Optimum, verified: str) -> Iterator[tuple[str, Candidate, str]]:
     for label, design in (
         ("baseline", optimum.baseline),
-        ("optimum of the table", optimum.table_optimum),
+        ("optimum of the table" if _has_table(optimum) else "first optimum", optimum.table_optimum),
     ):
         yield label, design, "predicted"
         if design.status is not None:

@@ -82,8 +82,9 @@ def _source(
     gradients: Gradients = None,
     sheet: SheetName = None,
     decimal: Decimal = None,
+    load: Callable[..., Source] = load_source,
 ) -> Source:
-    loaded = load_source(
+    loaded = load(
         source,
         low=low,
         bounds=_bounds(bounds, bounds_file),
@@ -100,14 +101,17 @@ def _source(
     return loaded
 
 
-def with_source(command: Callable[..., None]) -> Callable[..., None]:
+def with_source(
+    command: Callable[..., None], load: Callable[..., Source] = load_source
+) -> Callable[..., None]:
     """Give a command, whose first parameter is a Source, the arguments that load one."""
-    shared = inspect.signature(_source).parameters
+    shared = dict(inspect.signature(_source).parameters)
+    del shared["load"]
     _, *own = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def loading(**arguments: Any) -> None:
-        command(_source(**{name: arguments.pop(name) for name in shared}), **arguments)
+        command(_source(**{name: arguments.pop(name) for name in shared}, load=load), **arguments)
 
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
     loading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

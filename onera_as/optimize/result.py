@@ -12,10 +12,25 @@ from onera_as.optimize.search.prediction import Setting
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`predicted` comes from the table's surrogates alone, and `verified` from a real run.
+    """A design that an optimisation has considered.
 
-    `status` is that run's verdict; it is None, like `verified`, for a design that was not run.
-    `thickness` is that of the most thinned station, as a share of the undeformed one.
+    Attributes
+    ----------
+    x : ndarray
+        The design.
+    predicted : dict
+        Each output there, from the surrogates alone.
+    thickness : float or None
+        That of the most thinned station, as a share of the undeformed one.
+    verified : dict or None
+        Each output from a high-fidelity run; None if there was none, or it failed.
+    status : str or None
+        That run's verdict.
+    seconds, core_seconds : float or None
+        Its wall time and its core time.
+    spent_core_seconds : float or None
+        The core time of everything up to the end of that run: the baselines, the sampled designs
+        and the runs of both fidelities.
     """
 
     x: Array
@@ -24,18 +39,50 @@ class Candidate:
     verified: dict[str, float] | None = None
     status: str | None = None
     seconds: float | None = None
+    core_seconds: float | None = None
+    spent_core_seconds: float | None = None
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self) | {"x": self.x.tolist()}
+        """The fields as plain data. Core times are left out where they are not known."""
+        fields = asdict(self) | {"x": self.x.tolist()}
+        return {k: v for k, v in fields.items() if v is not None or "core_seconds" not in k}
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`design` is the answer: the best of the `runs` after steps, and else `table_optimum`.
+    """The result of `optimize_design`.
 
-    `ending` is predicted, verified, converged, out_of_runs or stalled. `unmet` lists the
-    constraints that the verified design misses. `reach` is how far the table's optimum lies from
-    the middle of the data, where the farthest row lies at 1.
+    Attributes
+    ----------
+    design : Candidate
+        The answer: the best of the `runs` after steps, and else `table_optimum`.
+    baseline : Candidate
+        The design that the others are compared with.
+    table_optimum : Candidate
+        The first optimum, which the table or low fidelity predicts.
+    variables : ReducedVariables
+        A few variables that hold the answer.
+    directions : str
+        How their subspace was built.
+    reach : float
+        How far the first optimum lies from the middle of the data. The farthest row lies at 1.
+    ending : str
+        One of predicted, verified, converged, out_of_runs and stalled.
+    runs : tuple of Candidate
+        The high-fidelity runs, in order. The first is the baseline's.
+    unmet : tuple of str
+        The constraints that the verified design misses.
+    warnings : tuple of str
+        Every doubt about the result.
+    core_seconds : dict or None
+        The core time of "high" and of "low" fidelity, with the baselines and the sampled designs
+        that the optimisation began with. None without runs.
+    low_runs : int
+        The low-fidelity runs that the search used, beside those of a table.
+    search_dimension : int or None
+        How many directions the last step could take. None without steps.
+    notes : tuple of str
+        What every result of this study must say of itself.
     """
 
     design: Candidate
@@ -49,36 +96,47 @@ class Optimum:
     unmet: tuple[str, ...]
     warnings: tuple[str, ...]
     _setting: Setting
+    core_seconds: dict[str, float] | None = None
+    low_runs: int = 0
+    search_dimension: int | None = None
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Optimum ({self.problem}): predicted {self.predicted}, verified {self.verified}>"
 
     @property
     def problem(self) -> str:
+        """The objective and the constraints, in words."""
         return str(self._setting.problem)
 
     @property
     def objective(self) -> str:
+        """The name of the output that is optimised."""
         return self._setting.problem.objective
 
     @property
     def x(self) -> Array:
+        """The answer, in the variables' own units."""
         return self.design.x
 
     @property
     def y(self) -> Array:
+        """The answer, in the reduced `variables`."""
         return self.variables.to_y(self.x)
 
     @property
     def dimension(self) -> int:
+        """The number of reduced `variables`."""
         return self.variables.dimension
 
     @property
     def predicted(self) -> dict[str, float]:
+        """Each output at the answer, from the surrogates alone."""
         return self.design.predicted
 
     @property
     def verified(self) -> dict[str, float] | None:
+        """Each output from a high-fidelity run of the answer, or None."""
         return self.design.verified
 
     @property
@@ -97,7 +155,18 @@ class Optimum:
         }
 
     def surrogate(self, x: ArrayLike) -> dict[str, tuple[float, Array]]:
-        """The predicted value and gradient of each output at one design."""
+        """Predict the outputs at one design.
+
+        Parameters
+        ----------
+        x : array_like
+            The design.
+
+        Returns
+        -------
+        dict
+            ``{output: (value, gradient)}``, from the surrogates behind `predicted`.
+        """
         box = self._setting.box
         z = box.to_normalized(checked_points(x, len(self.x), "x", rows=False))
         return {
@@ -116,9 +185,13 @@ class Optimum:
             "thickness": self.design.thickness,
             "unmet": list(self.unmet),
             "ending": self.ending,
+            "core_seconds": self.core_seconds,
+            "low_runs": self.low_runs,
+            "search_dimension": self.search_dimension,
             "reach": self.reach,
             "fits": self.fits,
             "warnings": list(self.warnings),
+            "notes": list(self.notes),
             "y": self.y.tolist(),
             "x": self.x.tolist(),
             "variable_names": list(self._setting.variable_names),

@@ -77,6 +77,10 @@ class PythonStudy(Study):
         return study
 
     @property
+    def given_functions(self) -> tuple[Fidelity, ...]:
+        return tuple(self._functions)
+
+    @property
     def needs_functions(self) -> bool:
         return True
 

@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onera_as.analysis.sources import Source, SourceLike, load_source
+from onera_as.analysis.sources import Source, SourceLike
 from onera_as.arrays import checked_points
 from onera_as.errors import InputError
 from onera_as.files import read_versioned_json, write_text, write_versioned_json
 from onera_as.optimize.result import Candidate, Optimum
 from onera_as.study.file import STUDY_FILE
-from onera_as.study.su2_study import Su2Study
 from onera_as.su2.case.domain import mesh_path
+from onera_as.su2.case.settings import Case
 from onera_as.su2.run.design_files import design_lines, write_deformed_mesh
 from onera_as.tables.schema import x_columns
+from onera_as.workflows.optimization_setting import load_any
 
 OPTIMUM_VERSION = 1
 OPTIMUM_FILE = "optimum.json"
@@ -28,33 +29,49 @@ def export_design(
     config: str | PathLike[str] | None = None,
     mesh: str | PathLike[str] | None = None,
 ) -> None:
-    """Write the design x as SU2's DV_VALUE lines to `config`, and as a deformed `mesh`.
+    """Write a design for SU2: as lines of a config, or as a deformed mesh.
 
-    The mesh needs an SU2 campaign as the source, and SU2_DEF.
+    Parameters
+    ----------
+    source : path, DataFrame or Source
+        The study, run tree or table whose variables x has.
+    x : array_like
+        The design.
+    config : path, optional
+        A file for SU2's DV_VALUE lines.
+    mesh : path, optional
+        A file for the deformed mesh. That needs an SU2 study as the source.
+
+    Raises
+    ------
+    InputError
+        If no file is named, x has the wrong length, or `mesh` is the study's own mesh.
+    RunError
+        If the deformation fails.
     """
     if config is None and mesh is None:
         raise InputError("Name a file to write: config, mesh or both.")
-    loaded = load_source(source)
+    loaded = load_any(source)
     design = checked_points(x, len(x_columns(loaded.table)), "x", rows=False)
     if config is not None:
-        case = loaded.study if isinstance(loaded.study, Su2Study) else None
+        case = loaded.study.case() if loaded.study else None
         write_text(Path(config), design_lines(design, case, _folder(loaded)))
     if mesh is not None:
-        study = study_for_mesh(loaded, Path(mesh))
-        write_deformed_mesh(design, study, _folder(loaded) / STUDY_FILE, Path(mesh))
+        case = case_for_mesh(loaded, Path(mesh))
+        write_deformed_mesh(design, case, _folder(loaded) / STUDY_FILE, Path(mesh))
 
 
-def study_for_mesh(source: Source, path: Path) -> Su2Study:
-    """The study whose deformed mesh can be written to `path`."""
-    if not isinstance(source.study, Su2Study):
+def case_for_mesh(source: Source, path: Path) -> Case:
+    """The case whose deformed mesh can be written to `path`."""
+    if source.study is None or (case := source.study.case()) is None:
         raise InputError(
             "Only an SU2 campaign has a mesh to deform. Give its folder as the source."
         )
-    own = mesh_path(source.study, _folder(source))
+    own = mesh_path(case, _folder(source))
     if path.is_dir() or (own and own.resolve() == path.resolve()):
         what = "a folder" if path.is_dir() else "the study's own mesh"
         raise InputError(f"{path} is {what}. Name another file for the deformed mesh.")
-    return source.study
+    return case
 
 
 def save_optimum(source: Source, optimum: Optimum, folder: Path) -> list[Path]:

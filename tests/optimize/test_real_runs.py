@@ -183,12 +183,12 @@ def test_another_function_than_the_campaigns_is_refused(tmp_path):
 def test_the_first_journal_format_still_loads_and_a_damaged_one_is_named(tmp_path):
     (tmp_path / "optimizations").mkdir()
     path = shutil.copy(DATA / "optimize" / "journal-v1.json", tmp_path / "optimizations" / "j.json")
-    journal = Journal(tmp_path, "j", "minimize f", np.eye(2, 1))
+    journal = Journal(tmp_path, "j", "minimize f", 2)
     assert journal.basis.tolist() == [[0.6], [0.8]]
-    assert journal.design(0, np.zeros(2)).tolist() == [0.3, 0.4]
+    assert [(x.tolist(), fidelity) for x, fidelity in journal.entries] == [([0.3, 0.4], "high")]
     path.write_text(json.dumps({"format_version": 1}))
     with pytest.raises(onera_as.InputError, match=r"j\.json is damaged"):
-        Journal(tmp_path, "j", "minimize f", np.eye(2, 1))
+        Journal(tmp_path, "j", "minimize f", 2)
 
 
 def test_a_campaign_is_a_function_for_scipy_whose_runs_are_stored(tmp_path):

@@ -4,6 +4,7 @@ import pytest
 from ridge_problems import Bowl, table_of
 
 from onera_as import optimize_design
+from onera_as.optimize.surrogates.kriging import fit_kriging
 from onera_as.optimize.surrogates.quadratic import Quadratic
 from onera_as.optimize.surrogates.ridge import Data, best_rank, fit_ridge
 
@@ -82,10 +83,26 @@ def test_a_function_that_is_no_quadratic_brings_a_warning():
     )
 
 
-def test_a_secant_holds_afterwards_and_leaves_the_curvature_across_it_alone():
+@pytest.mark.parametrize(("change", "holds"), [([1.0, -4, 6], True), ([-1.0, -4, 6], False)])
+def test_a_secant_update_keeps_the_hessian_positive_and_fits_where_it_can(change, holds):
     before = Quadratic(1.0, np.ones(3), np.eye(3), np.array([1.0, 2.0, 3.0]), shift=0.5)
-    step, change = np.array([2.0, 0, 0]), np.array([1.0, -4.0, 6.0])
-    after = before.with_secant(step, change)
-    hessian = after.gradient(np.eye(3)) - after.gradient(np.zeros(3))
-    assert hessian @ step == pytest.approx(change)
-    assert hessian[1:, 1:] == pytest.approx(np.diag([2.5, 3.5]))
+    step = np.array([2.0, 0, 0])
+    hessian = before.with_secant(step, np.array(change)).hessian_times(np.eye(3))
+    assert np.linalg.eigvalsh(hessian).min() > 0
+    assert np.allclose(hessian @ step, change) == holds
+
+
+@pytest.mark.parametrize(("variables", "rows"), [(2, 25), (30, 6)])
+def test_kriging_fits_within_its_noise_and_its_gradient_is_that_of_its_value(variables, rows):
+    z = np.random.default_rng(0).uniform(-1, 1, (rows + 1, variables))
+    data = Data(z, np.exp(z[:, 0]) + np.sin(z).sum(axis=1), np.cos(z))
+    data.gradients[:, 0] += np.exp(z[:, 0])
+    known = data[np.arange(rows)]
+    fit = fit_kriging(Quadratic.linear(0.0, np.zeros(variables)), known, np.eye(variables) / 6)
+    assert fit.value(known.z) == pytest.approx(known.values, abs=0.02 * np.ptp(known.values))
+    assert fit.gradient(known.z) == pytest.approx(
+        known.gradients, abs=0.02 * np.ptp(known.gradients)
+    )
+    steps = 1e-5 * np.eye(variables)
+    differences = (fit.value(z[-1] + steps) - fit.value(z[-1] - steps)) / 2e-5
+    assert fit.gradient(z[-1]) == pytest.approx(differences, abs=1e-6)

@@ -10,7 +10,7 @@ from onera_as.arrays import Array
 from onera_as.optimize.surrogates.surrogate import Surrogate
 from onera_as.subspace.spectrum import with_fixed_signs
 
-Directions: TypeAlias = Literal["aimed", "lagrangian", "sum"]
+Directions: TypeAlias = Literal["aimed", "lagrangian", "sum", "estimate"]
 _ROUND_OFF = 1e-8
 
 
@@ -50,6 +50,15 @@ def joint_subspace(
         left_out = np.cumsum(((block @ vectors) ** 2).sum(axis=0)[::-1])
         needed = max(needed, int((left_out > error**2 + _ROUND_OFF**2).sum()))
     return JointSubspace(vectors, needed)
+
+
+def joined(subspaces: Sequence[tuple[Array, Array]], needed: int) -> JointSubspace:
+    """The joint subspace of estimates, each given by its eigenvalues and its directions in z."""
+    blocks = [vectors * np.sqrt(values.clip(0)) for values, vectors in subspaces]
+    stacked = np.hstack([block / (np.linalg.norm(block) or 1.0) for block in blocks])
+    vectors, sizes, _ = np.linalg.svd(stacked, full_matrices=False)
+    count = max(1, int((sizes > _ROUND_OFF).sum()))
+    return JointSubspace(with_fixed_signs(vectors[:, :count]), min(needed, count))
 
 
 def orthonormal(candidates: Sequence[Array], count: int) -> Array:

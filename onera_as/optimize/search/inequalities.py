@@ -11,7 +11,7 @@ from onera_as.errors import InputError
 from onera_as.optimize.problem import Constraint, Problem
 from onera_as.optimize.reduced.region import Region
 from onera_as.optimize.search.subproblem import FEASIBLE, Space, shortfall, solve
-from onera_as.optimize.surrogates.quadratic import Quadratic
+from onera_as.optimize.surrogates.kriging import Smooth
 
 # Shares of an output's scale. Runs cannot hit a value exactly, so an equality is a band.
 EQUALITY_BAND = 1e-4
@@ -30,7 +30,7 @@ class Inequality:
     def at(self, values: Mapping[str, float]) -> float:
         return self.factor * (values[self.constraint.output] - self.level) + self.band
 
-    def of(self, functions: Mapping[str, Quadratic], inside: float = 0.0) -> Quadratic:
+    def of(self, functions: Mapping[str, Smooth], inside: float = 0.0) -> Smooth:
         """To aim at: `inside` the bound by this much, or at the middle of an equality's band."""
         shift = _ACTIVE if self.band else -inside
         return (functions[self.constraint.output] + -self.level) * self.factor + shift
@@ -50,7 +50,7 @@ _BOTH_SIDES = [(1, EQUALITY_BAND), (-1, EQUALITY_BAND)]
 
 
 def lagrange_multipliers(
-    region: Region, objective: Quadratic, inequalities: Sequence[Quadratic], z: Array
+    region: Region, objective: Smooth, inequalities: Sequence[Smooth], z: Array
 ) -> Array:
     """The Lagrange multiplier of each inequality at an optimum z: what a unit of it costs."""
     free = np.abs(z) < 1 - _ACTIVE
@@ -68,7 +68,7 @@ def lagrange_multipliers(
 def require_feasible(
     space: Space,
     inequalities: Sequence[Inequality],
-    constraints: Sequence[Quadratic],
+    constraints: Sequence[Smooth],
     starts: Sequence[Array],
     within: str,
 ) -> None:
@@ -108,6 +108,6 @@ def require_feasible(
 
 
 def _most(
-    space: Space, constraint: Quadratic, others: Sequence[Quadratic], starts: Sequence[Array]
+    space: Space, constraint: Smooth, others: Sequence[Smooth], starts: Sequence[Array]
 ) -> float:
     return float(constraint.value(solve(space, constraint * -1.0, others, starts)))

@@ -7,11 +7,13 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.geometry.thickness import Thickness
+from onera_as.optimize.reduced.lifting import lift
 from onera_as.optimize.reduced.region import design_at
 from onera_as.optimize.reduced.variables import ReducedVariables
 from onera_as.optimize.result import Candidate, Optimum
+from onera_as.optimize.search.directions import orthonormal
 from onera_as.optimize.search.inequalities import inequalities_of
-from onera_as.optimize.search.prediction import Prediction, Setting
+from onera_as.optimize.search.prediction import MOST_BY_DEFAULT, Prediction, Setting
 from onera_as.optimize.search.trust_region import Trial
 
 # A cross-validated error above this share of the values' spread makes a poor surrogate.
@@ -41,19 +43,29 @@ def design_of(setting: Setting, thickness: Thickness | None, x: Array) -> Candid
     return Candidate(x, setting.predict(x), float(thickness.ratios(x).min()) if thickness else None)
 
 
-def run_design(setting: Setting, thickness: Thickness | None, trial: Trial) -> Candidate:
+def run_design(
+    setting: Setting, thickness: Thickness | None, trial: Trial, own: float, spent: float
+) -> Candidate:
+    """`own` is the run's core time, and `spent` that of everything up to its end."""
     run = trial.evaluation
     return replace(
         design_of(setting, thickness, trial.x),
         verified=dict(run.values) if run.status.usable else None,
         status=str(run.status),
         seconds=run.seconds,
+        core_seconds=own,
+        spent_core_seconds=spent,
     )
 
 
-def with_runs(optimum: Optimum, runs: Sequence[Candidate], ending: str) -> Optimum:
-    """`runs` are those of the baseline, of the table's optimum, and of any steps."""
-    setting, baseline, table_optimum = optimum._setting, runs[0], runs[1]
+def with_runs(
+    optimum: Optimum, runs: Sequence[Candidate], ending: str, *, widening: bool = False
+) -> Optimum:
+    """`runs` are those of the baseline, of the first optimum, and of any steps.
+
+    After `widening`, the reduced variables are changed so that they hold the answer.
+    """
+    setting, baseline, table_optimum = optimum._setting, runs[0], runs[:2][-1]
     inequalities = inequalities_of(setting.problem, baseline.verified or {}, setting.scales)
     # A prediction sits on its bounds, so round-off alone would decide whether it meets them.
     tolerance = _ROUND_OFF if ending == "verified" else 0.0
@@ -65,7 +77,7 @@ def with_runs(optimum: Optimum, runs: Sequence[Candidate], ending: str) -> Optim
 
     best = table_optimum
     if ending != "verified":
-        eligible = runs if setting.reaches_baseline else runs[1:]
+        eligible = runs if setting.reaches_baseline(widening) else runs[1:]
         best = min((run for run in eligible if run.verified), key=merit, default=best)
     missed = [
         m.constraint for m in inequalities if best.verified and m.at(best.verified) < -tolerance
@@ -73,6 +85,7 @@ def with_runs(optimum: Optimum, runs: Sequence[Candidate], ending: str) -> Optim
     result = replace(
         optimum,
         design=best,
+        variables=_holding(optimum, best.x) if widening else optimum.variables,
         baseline=baseline,
         table_optimum=table_optimum,
         ending=ending,
@@ -83,6 +96,17 @@ def with_runs(optimum: Optimum, runs: Sequence[Candidate], ending: str) -> Optim
     moot = set(_reach_warnings(optimum.reach)) if best.verified else set()
     kept = [warning for warning in optimum.warnings if warning not in moot]
     return replace(result, warnings=(*kept, *_run_warnings(result)))
+
+
+def _holding(optimum: Optimum, x: Array) -> ReducedVariables:
+    """The variables, with one direction more or their last replaced if they do not reach x."""
+    setting, basis = optimum._setting, optimum.variables.basis
+    z = setting.box.to_normalized(x)
+    if np.allclose(lift(basis, setting.region, z @ basis).z, z, rtol=0, atol=1e-8):
+        return optimum.variables
+    count = min(basis.shape[1] + 1, MOST_BY_DEFAULT, len(z))
+    basis = orthonormal([*basis.T[: count - 1], z, *basis.T[count - 1 :]], count)
+    return ReducedVariables(basis, setting.box.lower, setting.box.upper, setting.limits)
 
 
 def _reach(setting: Setting, basis: Array, z: Array) -> float:
@@ -105,6 +129,8 @@ def _reach_warnings(reach: float) -> Iterator[str]:
 def _fit_warnings(setting: Setting) -> Iterator[str]:
     for name in setting.problem.outputs:
         fit = setting.surrogates[name]
+        if fit.high_rows == 1:  # the surrogate of a bare study, whose answer is always run
+            continue
         if fit.error is None:
             yield f"{name}: one high-fidelity value is too few to test the surrogate's values."
         elif fit.error > _POOR_FIT * fit.spread + _ROUND_OFF * fit.scale:
@@ -129,7 +155,7 @@ def _run_warnings(optimum: Optimum) -> Iterator[str]:
                 f"The verified design does NOT meet '{constraint}': its {constraint.output} is "
                 f"{values[constraint.output]:.6g}, against "
                 f"{constraint.level(optimum.baseline.verified or {}):.6g}. "
-            ) + ("Relax it, or raise the dimension." if stuck else f"{remedy} may mend that.")
+            ) + ("Relax it, or widen the search." if stuck else f"{remedy} may mend that.")
     if best is optimum.baseline:
         yield "No run was better than the baseline and met the constraints, so it is the answer."
     if best.status != "converged":

@@ -1,7 +1,7 @@
 """The best design that a table alone predicts, and the reduced variables that hold it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import get_args
 
@@ -13,7 +13,12 @@ from onera_as.inputs import Box
 from onera_as.optimize.problem import Problem
 from onera_as.optimize.reduced.lifting import lift
 from onera_as.optimize.reduced.region import LinearConstraints, Region
-from onera_as.optimize.search.directions import Directions, joint_subspace, orthonormal
+from onera_as.optimize.search.directions import (
+    Directions,
+    JointSubspace,
+    joint_subspace,
+    orthonormal,
+)
 from onera_as.optimize.search.inequalities import (
     Inequality,
     inequalities_of,
@@ -21,6 +26,7 @@ from onera_as.optimize.search.inequalities import (
     require_feasible,
 )
 from onera_as.optimize.search.subproblem import FEASIBLE, MOST_FOR_SLSQP, Space, shortfall, solve
+from onera_as.optimize.surrogates.kriging import Smooth
 from onera_as.optimize.surrogates.quadratic import Quadratic
 from onera_as.optimize.surrogates.surrogate import Surrogate
 
@@ -45,17 +51,17 @@ class Setting:
     def region(self) -> Region:
         return Region.of(self.box, self.limits)
 
-    @property
-    def reaches_baseline(self) -> bool:
-        """Whether the baseline is the design that reduced variables start from."""
-        return np.allclose(self.box.to_normalized(self.baseline), self.region.centre, 0, 1e-9)
+    def reaches_baseline(self, widening: bool) -> bool:
+        """Whether the baseline is allowed, or without `widening` where reduced variables start."""
+        z = self.box.to_normalized(self.baseline)
+        return np.allclose(z, self.region.project(z) if widening else self.region.centre, 0, 1e-9)
 
     @property
     def scales(self) -> dict[str, float]:
         return {name: surrogate.scale for name, surrogate in self.surrogates.items()}
 
     @property
-    def functions(self) -> dict[str, Quadratic]:
+    def functions(self) -> dict[str, Smooth]:
         return {name: surrogate.function for name, surrogate in self.surrogates.items()}
 
     @property
@@ -64,11 +70,26 @@ class Setting:
         return self.problem.sign / self.scales[self.problem.objective]
 
     @property
-    def cost(self) -> Quadratic:
-        """With as much more curvature as the data cannot rule out, against long extrapolation."""
+    def regularisation(self) -> float:
+        """As much curvature of the cost as the data cannot rule out."""
         surrogate = self.surrogates[self.problem.objective]
-        cost = surrogate.function * self.cost_factor
-        return replace(cost, constant=0.0, shift=surrogate.regularisation / surrogate.scale)
+        return surrogate.regularisation / surrogate.scale
+
+    @property
+    def cost(self) -> Smooth:
+        """The scaled objective, regularised against long extrapolation."""
+        cost = self.surrogates[self.problem.objective].function * self.cost_factor
+        return cost + -cost.quadratic.constant + _penalty(self.region.size, self.regularisation)
+
+    def lagrangian(
+        self, inequalities: Sequence[Inequality], multipliers: Array
+    ) -> dict[str, float]:
+        """The weight of each output in the Lagrangian."""
+        weights = dict.fromkeys(self.problem.outputs, 0.0)
+        weights[self.problem.objective] = self.cost_factor
+        for inequality, multiplier in zip(inequalities, multipliers, strict=True):
+            weights[inequality.constraint.output] -= multiplier * inequality.factor
+        return weights
 
     def predict(self, x: Array) -> dict[str, float]:
         z = self.box.to_normalized(x)
@@ -77,18 +98,22 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The optimum `z` lies in the reach of `basis`. Each inequality has a multiplier."""
+    """The optimum `z` lies in the reach of `basis`."""
 
     z: Array
     basis: Array
-    multipliers: Array
 
 
 def predict_optimum(
-    setting: Setting, dimension: int | None, directions: Directions, seed: int
+    setting: Setting,
+    dimension: int | None,
+    directions: Directions,
+    seed: int,
+    given: JointSubspace | None = None,
 ) -> Prediction:
+    """The optimum of the surrogates. `given` is the subspace of `directions` "estimate"."""
     region, cost = setting.region, setting.cost
-    _check_options(dimension, directions, seed, region.size)
+    check_options(dimension, directions, seed, region.size)
     inequalities = inequalities_of(
         setting.problem, setting.predict(setting.baseline), setting.scales
     )
@@ -102,8 +127,10 @@ def predict_optimum(
     require_feasible(everywhere, inequalities, constraints, [best, *starts], "")
     multipliers = lagrange_multipliers(region, cost, constraints, best)
 
-    if directions != "sum":
-        lagrangian = _lagrangian(setting, inequalities, multipliers)
+    if given is not None:
+        joint = given
+    elif directions != "sum":
+        lagrangian = setting.lagrangian(inequalities, multipliers)
         joint = joint_subspace(setting.surrogates, [lagrangian, *each_output[1:]])
     vectors, most = list(joint.vectors.T), min(MOST_BY_DEFAULT, region.size)
     for count in [dimension] if dimension else sorted({min(joint.needed, most), most}):
@@ -120,11 +147,15 @@ def predict_optimum(
         z = _best_along(basis, region, cost, constraints, best)
     within = f" of {count} reduced variables"
     require_feasible(Space.along(region, basis), inequalities, constraints, [z], within)
-    return Prediction(z, basis, multipliers)
+    return Prediction(z, basis)
+
+
+def _penalty(size: int, weight: float) -> Quadratic:
+    return Quadratic.distance_from(np.zeros(size)) * weight
 
 
 def _best_along(
-    basis: Array, region: Region, cost: Quadratic, constraints: Sequence[Quadratic], best: Array
+    basis: Array, region: Region, cost: Smooth, constraints: Sequence[Smooth], best: Array
 ) -> Array:
     """The optimum of these reduced variables, given the `best` of all designs."""
     z = lift(basis, region, best @ basis).z
@@ -142,28 +173,20 @@ def _loses(setting: Setting, z: Array, best: Array) -> bool:
 
 
 def _toward_optimum(
-    space: Space, cost: Quadratic, constraints: Sequence[Quadratic], multipliers: Array, best: Array
+    space: Space, cost: Smooth, constraints: Sequence[Smooth], multipliers: Array, best: Array
 ) -> list[Array]:
     """The optimum, the way in which it presses on the limits, and a more cautious optimum."""
     pressure = cost.gradient(best) - multipliers @ np.array(
         [a.gradient(best) for a in constraints]
     ).reshape(-1, len(best))
-    cautious = solve(space, replace(cost, shift=4 * cost.shift), constraints, [best])
+    cautious = solve(
+        space, cost + _penalty(len(best), 3 * cost.quadratic.shift), constraints, [best]
+    )
     return [best, pressure, cautious]
 
 
-def _lagrangian(
-    setting: Setting, inequalities: Sequence[Inequality], multipliers: Array
-) -> dict[str, float]:
-    weights = dict.fromkeys(setting.problem.outputs, 0.0)
-    weights[setting.problem.objective] = setting.cost_factor
-    for inequality, multiplier in zip(inequalities, multipliers, strict=True):
-        weights[inequality.constraint.output] -= multiplier * inequality.factor
-    return weights
-
-
 def _starts(
-    setting: Setting, region: Region, constraints: Sequence[Quadratic], seed: int
+    setting: Setting, region: Region, constraints: Sequence[Smooth], seed: int
 ) -> list[Array]:
     """The middle, the most promising row of the table, and a few random designs."""
     designs = setting.surrogates[setting.problem.objective].designs
@@ -174,7 +197,7 @@ def _starts(
     return [region.centre, *map(region.project, [designs[merits.argmin()], *drawn])]
 
 
-def _check_options(dimension: int | None, directions: str, seed: int, variables: int) -> None:
+def check_options(dimension: int | None, directions: str, seed: int, variables: int) -> None:
     if dimension is not None and not 1 <= dimension <= variables:
         raise InputError(f"dimension is {dimension}. Give a number from 1 to {variables}.")
     if directions not in get_args(Directions):

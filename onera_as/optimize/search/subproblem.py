@@ -1,4 +1,4 @@
-"""Minimising a quadratic under quadratic constraints. No model is run here."""
+"""Minimising one surrogate under constraints on others. No model is run here."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from onera_as.arrays import Array
 from onera_as.optimize.reduced.lifting import lift
 from onera_as.optimize.reduced.region import Region
-from onera_as.optimize.surrogates.quadratic import Quadratic
+from onera_as.optimize.surrogates.kriging import Smooth
 
 FEASIBLE = 1e-7
 # With more variables than this, SLSQP's dense algebra is too slow to search over z itself.
@@ -35,22 +35,24 @@ class Space:
         return cls(region, None if basis.shape[1] == region.size <= MOST_FOR_SLSQP else basis)
 
 
-def shortfall(constraints: Sequence[Quadratic], z: Array) -> float:
+def shortfall(constraints: Sequence[Smooth], z: Array) -> float:
     return sum(max(0.0, -float(constraint.value(z))) for constraint in constraints)
 
 
 def solve(
     space: Space,
-    objective: Quadratic,
-    constraints: Sequence[Quadratic],
+    objective: Smooth,
+    constraints: Sequence[Smooth],
     starts: Sequence[Array],
-    trust_region: Quadratic | None = None,
+    trust_regions: Sequence[Smooth] = (),
+    preconditioner: Array | None = None,
 ) -> Array:
     """The best z with every constraint >= 0, or the z that falls least short if there is none.
 
-    `trust_region` holds in either case. The functions should have gradients near 1.
+    The `trust_regions` hold in either case. The functions should have gradients near 1.
+    A `preconditioner` P, with P Pᵀ near the inverse Hessian, speeds up a search over z itself.
     """
-    firm = [trust_region] if trust_region else []
+    firm = list(trust_regions)
 
     def rank(z: Array) -> tuple[float, float]:
         short = shortfall(constraints, z) + 1e3 * max(0.0, shortfall(firm, z) - FEASIBLE)
@@ -66,7 +68,7 @@ def solve(
 
     best: Array | None = None
     for start in starts:
-        tried = [_search(space, cost, [*constraints, *firm], start)]
+        tried = [_search(space, cost, [*constraints, *firm], start, preconditioner)]
         if rank(tried[0])[0]:
             tried.append(_search(space, lack, firm, start) if constraints else start)
             if shortfall(constraints, tried[-1]) < 1e-3:
@@ -80,15 +82,19 @@ def solve(
 def _search(
     space: Space,
     cost: Callable[[Array], tuple[float, Array]],
-    constraints: Sequence[Quadratic],
+    constraints: Sequence[Smooth],
     start: Array,
+    preconditioner: Array | None = None,
 ) -> Array:
     """SLSQP over z itself, or over the lifting's dual variables, which always give an allowed z."""
     region, basis = space.region, space.basis
+    scaling = None if preconditioner is None or basis is not None else preconditioner / _STEP**0.5
 
     @lru_cache(maxsize=1)
     def design(packed: bytes) -> tuple[Array, Array | None]:
         u = np.frombuffer(packed)
+        if scaling is not None:
+            return start + scaling @ u, scaling
         return (u, None) if basis is None else region.project_along(basis @ u, basis)
 
     def chained(u: Array, gradients: Array) -> Array:
@@ -110,12 +116,19 @@ def _search(
         }
         for constraint in constraints
     ]
-    if basis is None and len(region.levels):
-        rows, levels = region.normals, region.levels
+    bounds: list[tuple[float, float]] | None = None
+    if basis is not None:
+        first, bounds = lift(basis, region, basis.T @ start).dual, [(-1e6, 1e6)] * basis.shape[1]
+        rows, levels = np.empty((0, len(first))), np.empty(0)
+    elif scaling is None:
+        first, bounds, rows, levels = start, [(-1, 1)] * region.size, region.normals, region.levels
+    else:
+        normals, levels = region.faces
+        first, rows, levels = np.zeros_like(start), normals @ scaling, levels - normals @ start
+    if len(levels):
         conditions.append(
-            {"type": "ineq", "fun": lambda z: rows @ z - levels, "jac": lambda z: rows}
+            {"type": "ineq", "fun": lambda u: rows @ u - levels, "jac": lambda u: rows}
         )
-    first = start if basis is None else lift(basis, region, basis.T @ start).dual
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         found = minimize(
@@ -123,8 +136,11 @@ def _search(
             first,
             jac=True,
             method="SLSQP",
-            bounds=[(-1, 1)] * region.size if basis is None else [(-1e6, 1e6)] * len(first),
+            bounds=bounds,
             constraints=conditions,
-            options={"maxiter": 400 if basis is None else 100, "ftol": 1e-11},
+            options={
+                "maxiter": 400 if basis is None else 100,
+                "ftol": 1e-11 if scaling is None else 1e-8,
+            },
         )
     return region.project(at(found.x if np.isfinite(found.x).all() else first))

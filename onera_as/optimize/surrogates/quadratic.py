@@ -6,6 +6,9 @@ import numpy as np
 
 from onera_as.arrays import Array
 
+# Of the curvature along a step, the share that one update keeps at least.
+_LEAST_KEPT = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
@@ -29,6 +32,10 @@ class Quadratic:
     def distance_from(cls, z: Array) -> "Quadratic":
         """Half the squared distance."""
         return replace(cls.linear(float(z @ z) / 2, -z), shift=1.0)
+
+    @property
+    def quadratic(self) -> "Quadratic":
+        return self
 
     def value(self, z: Array) -> Array:
         curved = (z @ self.directions) ** 2 @ self.curvatures + self.shift * (z**2).sum(axis=-1)
@@ -63,14 +70,18 @@ class Quadratic:
         tilted = replace(self, slope=self.slope + gradient - self.gradient(z))
         return tilted + (value - float(tilted.value(z)))
 
+    def hessian_times(self, steps: Array) -> Array:
+        return self.gradient(steps) - self.slope
+
     def with_secant(self, step: Array, change: Array) -> "Quadratic":
-        """The least change of curvature (Powell's) by which `step` changes the gradient so."""
-        length = np.linalg.norm(step)
-        along, miss = step / length, (change - self.gradient(step) + self.slope) / length
-        across = miss - along * (along @ miss) / 2
-        size = float(np.linalg.norm(across))
-        if not size:
-            return self
-        # a bᵀ + b aᵀ is half of (a + b)(a + b)ᵀ less half of (a - b)(a - b)ᵀ.
-        directions = np.column_stack([along + across / size, along - across / size])
-        return self + Quadratic(0.0, np.zeros_like(step), directions, np.array([size, -size]) / 2)
+        """The BFGS update of a positive Hessian, by which `step` changes the gradient so.
+
+        Powell's damping keeps it positive where the change shows little or no curvature.
+        """
+        expected = self.hessian_times(step)
+        before, after = float(step @ expected), float(step @ change)
+        if after < _LEAST_KEPT * before:
+            share = (1 - _LEAST_KEPT) * before / (before - after)
+            change, after = share * change + (1 - share) * expected, _LEAST_KEPT * before
+        directions = np.column_stack([change / np.sqrt(after), expected / np.sqrt(before)])
+        return self + Quadratic(0.0, np.zeros_like(step), directions, np.array([1.0, -1.0]))

@@ -1,27 +1,31 @@
 """The surrogate of one output, from both fidelities where that predicts better."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from onera_as.arrays import Array, Indices
 from onera_as.errors import InputError
 from onera_as.inputs import Box
+from onera_as.optimize.surrogates.kriging import Smooth
 from onera_as.optimize.surrogates.quadratic import Quadratic
 from onera_as.optimize.surrogates.ridge import Data, best_rank, fit_ridge, folds
 from onera_as.tables.pairing import Rows, Samples
 
+# Cross-validation on fewer rows chooses a rank by chance.
+ROWS_FOR_CURVATURE = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Surrogate:
-    """A quadratic ridge function of z, with its errors on high-fidelity rows left out of the fit.
+    """A function of z fitted to one output, with its errors on high-fidelity rows left out.
 
     `error` and `gradient_error` are root mean squares. They compare with `spread`, the standard
     deviation of the values, and with `scale`, the root mean square of the gradient.
     """
 
-    function: Quadratic
+    function: Smooth
     rank: int
     designs: Array
     high_rows: int
@@ -54,6 +58,29 @@ def fit_surrogate(samples: Samples, box: Box) -> Surrogate:
         both = _TwoFidelities(high, low, twins)
         candidates.append(_tested(high, both.fit, both.rank, low))
     return min(candidates, key=lambda surrogate: surrogate.gradient_error)
+
+
+def fit_to_low(baseline: Data, low: Data) -> Surrogate:
+    """From one high-fidelity run, with the curvature of low-fidelity ones if they are enough."""
+    z, gradient = baseline.z[0], baseline.gradients[0]
+    function, rank, error = Quadratic.linear(0.0, gradient), 0, 0.0
+    if len(low) >= ROWS_FOR_CURVATURE:
+        rank = best_rank(low)
+        shape = replace(low, values=np.full(len(low), np.nan))
+        function = fit_ridge(shape, rank)
+        error = _tested(shape, lambda rows: fit_ridge(shape[rows], rank), rank, None).gradient_error
+    sizes = np.linalg.norm(gradient), np.linalg.norm(low.gradients) / np.sqrt(len(low) or 1)
+    return Surrogate(
+        function.through(z, float(baseline.values[0]), gradient),
+        rank,
+        np.vstack([z, low.z]),
+        1,
+        len(low),
+        None,
+        error,
+        float(low.values.std()) if len(low) else 0.0,
+        float(sizes[0] if sizes[0] > 1e-3 * sizes[1] else sizes[1]) or 1.0,
+    )
 
 
 def _data(parts: list[Rows], box: Box) -> Data:
