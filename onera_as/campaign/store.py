@@ -17,6 +17,7 @@ from onera_as.errors import InputError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
 from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Verdict
 from onera_as.study.base import Settings, Study
+from onera_as.su2.formats.mesh import CORRECTED_READING, reading_note
 
 SETTINGS_VERSION = 1
 # Two machines may round a sampled design differently in its last digits.
@@ -154,6 +155,8 @@ class Store:
             for key in sorted(then.keys() | now.keys())
             if then.get(key) != now.get(key)
         ]
+        if CORRECTED_READING in str(now) and CORRECTED_READING not in str(then):
+            return f"{'; '.join(changes)}. They did not run on this mesh as SU2 reads it"
         return f"{'; '.join(changes)}. Changing the study back brings them into use"
 
     def _read(self, path: Path) -> Record | None:
@@ -197,7 +200,7 @@ class Store:
         known = {}
         if not path.exists() and remembered.exists():
             known = read_versioned_json(remembered, SETTINGS_VERSION).get("digests", {})
-        self._file_digests[name] = known.get(name) or path_digest(path)
+        self._file_digests[name] = known.get(name) or path_digest(path) + reading_note(path)
         return self._file_digests[name]
 
 
