@@ -57,8 +57,20 @@ class FlowSettings(Stopping):
 
 
 class AdjointSettings(Stopping):
+    """`sensitivity` and `cfl_factor` concern the continuous adjoint alone."""
+
     kind: Literal["continuous", "discrete"]
+    sensitivity: Literal["surface", "volume"] = "surface"
     cfl_factor: Positive = 0.1
+
+    @property
+    def uses_surface_formula(self) -> bool:
+        """Otherwise the adjoint's solution holds the derivative by every mesh point."""
+        return self.kind == "continuous" and self.sensitivity == "surface"
+
+    @property
+    def uses_field_integral(self) -> bool:
+        return self.kind == "continuous" and self.sensitivity == "volume"
 
     @model_validator(mode="after")
     def _discrete_needs_residual(self) -> Self:
@@ -148,10 +160,11 @@ class Case(Section):
 
     def require_consistent(self) -> None:
         """Raise ValueError if one table contradicts another."""
-        if self.mesh.deformation != "elasticity" and self.adjoint.kind != "discrete":
+        if self.mesh.deformation != "elasticity" and self.adjoint.uses_surface_formula:
             raise ValueError(
-                f'[mesh] deformation = "{self.mesh.deformation}" needs the discrete adjoint, since '
-                "SU2_DOT projects only onto a mesh from SU2_DEF; change one of them"
+                f'[mesh] deformation = "{self.mesh.deformation}" needs the discrete adjoint or '
+                'sensitivity = "volume", since SU2_DOT projects only onto a mesh from SU2_DEF; '
+                "change one of them"
             )
 
     @property

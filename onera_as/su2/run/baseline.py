@@ -67,7 +67,7 @@ class Baseline:
                 link(self.folder / name, apart / name)
         with ThreadPoolExecutor(jobs) as pool:
             list(pool.map(run, adjoints))
-        if not by_su2 or (case.ffd.precompute and case.adjoint.kind == "discrete"):
+        if not by_su2 or (case.ffd.precompute and not case.adjoint.uses_surface_formula):
             self.motion = derivatives.linear_motion()
 
     def link_starts(self, folder: Path) -> None:

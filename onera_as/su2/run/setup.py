@@ -11,11 +11,13 @@ from onera_as.su2.case.managed_options import VERSION_DEPENDENT_OPTIONS
 from onera_as.su2.case.objections import Objection, option_objections
 from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import FFD_SETUP, FLOW, design_stages
+from onera_as.su2.formats.config import Config
 from onera_as.su2.run.baseline import Baseline
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.model import Su2Model
 from onera_as.su2.run.requirements import require_options, require_programs
 from onera_as.su2.run.stage_runner import StageRunner
+from onera_as.su2.run.volume_sensitivity import refusals
 
 
 def build_model(
@@ -36,6 +38,10 @@ def objections(cases: list[Case], study_file: Path) -> Iterator[Objection]:
         yield from option_objections(case, configs)
         mesh = load_domain(case, study_file, configs.options(FLOW)).mesh
         meshes.append((case, mesh))
+        for stage in design_stages(case):
+            if stage.kind == "adjoint" and case.adjoint.uses_field_integral:
+                refused = refusals(Config(stage.config, configs.options(stage)), mesh.dimension)
+                yield from (Objection(text, grave=True) for text in refused)
         yield from map(Objection, case.shape.tears(mesh, case.moving_markers))
         if case.ffd.lattice.is_left_handed:
             yield Objection(

@@ -1,6 +1,7 @@
 """Running one stage in a design's folder, and keeping its verdict there."""
 
 import hashlib
+import time
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from onera_as.su2 import verdicts
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain
 from onera_as.su2.case.settings import Case
-from onera_as.su2.case.stages import Stage
+from onera_as.su2.case.stages import FLOW_SOLUTION, Stage
 from onera_as.su2.convergence import Judgement, Targets, judge_iterations
 from onera_as.su2.formats.config import Config
 from onera_as.su2.formats.mesh import read_points, restore_angle_offsets
@@ -25,6 +26,7 @@ from onera_as.su2.formats.outputs import OUTPUTS
 from onera_as.su2.formats.restart import read_restart
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.process import Ending, run_program
+from onera_as.su2.run.volume_sensitivity import add_sensitivity, project
 from onera_as.verdicts import Verdict
 
 _VERDICT_FORMAT = 1
@@ -64,6 +66,8 @@ class StageRunner:
         # What an earlier attempt left must not pass for this one's.
         for stale in (stage.verdict, stage.product, f"{stage.history_stem}.csv"):
             (folder / stale).unlink(missing_ok=True)
+        if stage.kind == "projection" and self.case.adjoint.uses_field_integral:
+            (folder / f"{stage.surface_stem}.csv").unlink(missing_ok=True)
         write_text(folder / stage.config, self.configs.render(stage, x, warm_start=warm_start))
 
         ending = self._run_program(stage, folder / stage.log, stop)
@@ -80,6 +84,8 @@ class StageRunner:
         except InputError as unreadable:
             result = StageResult(Verdict.ERROR, str(unreadable))
         result = replace(result, seconds=ending.seconds, core_seconds=self._core_seconds(ending))
+        if result.verdict.usable and stage.kind == "adjoint":
+            result = self._with_sensitivity(result, stage, folder)
         if not result.verdict.usable:
             return replace(result, log_tail=tail(log))
         document = {"result": asdict(result), "product_sha256": _digest(folder / stage.product)}
@@ -89,6 +95,26 @@ class StageRunner:
     def of(self, case: Case) -> Self:
         """The runner of a case with the same mesh, templates and SU2."""
         return replace(self, case=case, configs=self.configs.of(case))
+
+    def _with_sensitivity(self, result: StageResult, stage: Stage, folder: Path) -> StageResult:
+        """Add the volume sensitivity to an adjoint's solution, if the case asks for it."""
+        if not self.case.adjoint.uses_field_integral:
+            return result
+        started, cpu = time.monotonic(), time.thread_time()
+        try:
+            config = Config.read(folder / stage.config)
+            add_sensitivity(
+                self.domain.mesh, config, folder / FLOW_SOLUTION, folder / stage.product
+            )
+        except InputError as unreadable:
+            return replace(result, verdict=Verdict.ERROR, cause=str(unreadable))
+        cpu = time.thread_time() - cpu
+        return replace(
+            result,
+            figures=result.figures | {"integral_core_seconds": round(cpu, 3)},
+            seconds=result.seconds + time.monotonic() - started,
+            core_seconds=result.core_seconds + cpu,
+        )
 
     def _core_seconds(self, ending: Ending) -> float:
         """A launcher's ranks may be on other machines, and they hold their cores throughout."""
@@ -119,7 +145,13 @@ class StageRunner:
                 verdicts.judge_deformation(mesh, moved, surface.nodes, surface.movement(x))
             )
         if stage.kind == "projection":
-            gradient = read_gradient(product)
+            if self.case.adjoint.uses_field_integral:
+                gradient = project(self.domain.surface, x, folder / f"{stage.surface_stem}.csv")
+                write_text(
+                    product, "\n".join([f"{stage.output} gradient", *map(str, gradient), ""])
+                )
+            else:
+                gradient = read_gradient(product)
             return replace(_result(verdicts.judge_gradient(gradient, len(x))), gradient=[*gradient])
         return result
 

@@ -1,7 +1,7 @@
 """The continuous adjoint's volume sensitivity: what it can serve, and its reading of SU2's files.
 
 It adds dJ/dX to the adjoint's solution under the names that the discrete adjoint uses. So the
-projection onto the variables is the discrete adjoint's, which needs no AD program.
+mesh's derivatives can project it, or plain SU2_DOT can carry it back to the surface.
 """
 
 from collections.abc import Iterator
@@ -12,9 +12,12 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.errors import InputError
+from onera_as.files import read_text
 from onera_as.geometry.median_dual import MedianDual, in_space
 from onera_as.geometry.mesh import Mesh
+from onera_as.geometry.shape import Surface
 from onera_as.su2.formats.config import Config, tokens
+from onera_as.su2.formats.output_files import Table
 from onera_as.su2.formats.restart import read_restart, write_sensitivity
 from onera_as.su2.run.field_integral import Adjoint, Flow, Load, mesh_sensitivity
 
@@ -31,7 +34,8 @@ _SERVED_VALUES = {
     **dict.fromkeys(("GRID_MOVEMENT", "SURFACE_MOVEMENT", "MARKER_PERIODIC"), ("NONE",)),
     **dict.fromkeys(("MARKER_WALL_FUNCTIONS", "MARKER_ACTDISK", "MARKER_HEATTRANSFER"), ("NONE",)),
 }
-_INSTEAD = 'or set kind = "discrete" under [adjoint] and remove sensitivity'
+_STEP = 1e-6
+_INSTEAD = 'or set kind = "discrete" under [adjoint]'
 
 
 def refusals(adjoint: Config, dimension: int) -> Iterator[str]:
@@ -81,6 +85,24 @@ def add_sensitivity(
     )
     reference_force = dynamic_pressure * adjoint.number("REF_AREA", 1.0)
     write_sensitivity(adjoint_solution, sensitivity / reference_force)
+
+
+def project(surface: Surface, x: Array, surface_file: Path) -> Array:
+    """The gradient at x, from SU2_DOT's derivative by each point of the surface.
+
+    Without AD, SU2_DOT itself projects nothing but the surface formula.
+    """
+    table = Table.parse(read_text(surface_file), str(surface_file))
+    names = [f"sensitivity_{axis}" for axis in "xyz"[: surface.derivatives.shape[2]]]
+    points = table.column("pointid") if {"pointid", *names} <= set(table.names) else np.empty(0)
+    if not np.isin(surface.nodes, points).all():
+        raise InputError(f"{surface_file} lacks some of the moving points. Check the free space")
+    order = np.argsort(points)
+    rows = order[np.searchsorted(points, surface.nodes, sorter=order)]
+    sensitivity = np.column_stack([table.column(name)[rows] for name in names])
+    # Differences, since a variable such as a twist moves the surface along a curve.
+    changes = (surface.movement(x + h) - surface.movement(x - h) for h in _STEP * np.eye(len(x)))
+    return np.array([np.vdot(sensitivity, change) for change in changes]) / (2 * _STEP)
 
 
 class _Fields:
