@@ -127,3 +127,12 @@ class Page(HTMLParser):
 
 def page_of(source, folder, **options):
     return Page(write_report(source, folder / "page.html", quiet=True, **options).path)
+
+
+def blocks_of(blocks, kind):
+    return [block for block in blocks if block.kind == kind]
+
+
+def text_of(blocks):
+    """All words of a section, with no picture drawn."""
+    return repr(list(blocks)).replace("\\xa0", " ")

@@ -10,6 +10,7 @@ from onera_as.cli.common import AsJson, print_json, print_warnings
 from onera_as.cli.estimate import Confidence, Outputs, Psd
 from onera_as.cli.source_options import with_source
 from onera_as.optimize.search.directions import Directions
+from onera_as.subspace.bootstrap import MOST_REPLICATES
 from onera_as.subspace.estimators import ESTIMATORS
 from onera_as.subspace.result import Estimator
 from onera_as.workflows.reporting import write_report
@@ -27,6 +28,13 @@ def report(
         str | None, typer.Option(help="In place of one made from the source's name.")
     ] = None,
     outputs: Outputs = None,
+    hold_constant: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Also show the outputs with this one constant. By default, drag at constant lift.",
+        ),
+    ] = None,
     dimension: Annotated[
         int | None, typer.Option(min=1, help="Directions to keep, in the optimum too.")
     ] = None,
@@ -35,7 +43,10 @@ def report(
     ] = None,
     psd: Psd = False,
     bootstrap: Annotated[
-        int, typer.Option(metavar="N", help="Replicates behind the intervals; 0 for none.")
+        int,
+        typer.Option(
+            metavar="N", max=MOST_REPLICATES, help="Replicates behind the intervals; 0 for none."
+        ),
     ] = 500,
     confidence: Confidence = 0.95,
     minimize: Annotated[str | None, _of_optimize("OUTPUT", "Also show this optimum.")] = None,
@@ -43,6 +54,10 @@ def report(
     subject_to: Annotated[list[str] | None, _of_optimize("BOUND", "May be repeated.")] = None,
     thickness: Annotated[float | None, _of_optimize("SHARE", "That the shape keeps.")] = None,
     directions: Annotated[str, _of_optimize("KIND", "Of the reduced variables.")] = "aimed",
+    surfaces: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write the surfaces there, as files for ParaView."),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap and the search.")] = 0,
     as_json: AsJson = False,
 ) -> None:
@@ -52,6 +67,7 @@ def report(
         out,
         title=title,
         outputs=outputs,
+        hold_constant=hold_constant or None,
         dimension=dimension,
         estimator=cast(Estimator | None, estimator),
         psd=psd,
@@ -62,10 +78,12 @@ def report(
         subject_to=subject_to or (),
         thickness=thickness,
         directions=cast(Directions, directions),
+        surfaces=surfaces,
         seed=seed,
     )
     if as_json:
         print_json(written.to_json())
     else:
-        print(*written.findings, f"Wrote {written.path}.", sep="\n\n")
+        files = ", ".join(map(str, (written.path, *written.surfaces)))
+        print(*written.findings, f"Wrote {files}.", sep="\n\n")
     print_warnings(written.warnings)

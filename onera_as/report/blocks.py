@@ -15,13 +15,16 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Text, which a `lead` in bold type may open."""
+
     kind: ClassVar[str] = "paragraph"
     text: str
+    lead: str = ""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The columns from `first_number` up to `first_remark` are aligned right."""
+    """A table, whose columns from `first_number` up to `first_remark` are aligned right."""
 
     kind: ClassVar[str] = "table"
     caption: str
@@ -39,7 +42,7 @@ class Facts:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`alt` tells a reader who cannot see it what it shows. `height` is in inches."""
+    """A figure. `alt` says what it shows to one who cannot see it, and `height` is in inches."""
 
     title: str
     draw: Callable[[Axes], None]
@@ -50,10 +53,11 @@ class Picture:
 
 @dataclass(frozen=True)
 class Gallery:
-    """Side by side on a wide screen, and one above the other on a narrow one."""
+    """Pictures in two or three columns on a wide screen, and in one on a narrow screen."""
 
     kind: ClassVar[str] = "gallery"
     pictures: Sequence[Picture]
+    columns: int = 2
 
 
 Block: TypeAlias = Heading | Paragraph | Table | Facts | Gallery

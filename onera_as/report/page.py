@@ -2,7 +2,6 @@
 
 import base64
 import io
-import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,25 +11,26 @@ from typing import Any
 import jinja2
 from matplotlib import style
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from onera_as.analysis.result import Analysis
-from onera_as.analysis.sources import Source
-from onera_as.optimize.result import Optimum
 from onera_as.progress import Progress
 from onera_as.report.blocks import Gallery, PageSection, Picture
+from onera_as.report.contents import Contents
 from onera_as.report.sections import estimate as estimate_sections
 from onera_as.report.sections import runs as run_sections
 from onera_as.report.sections import trust as trust_sections
 from onera_as.report.sections.about import about
+from onera_as.report.sections.case import case, case_in_a_line
 from onera_as.report.sections.directions import directions
 from onera_as.report.sections.finding import Finding, finding
+from onera_as.report.sections.flow import flow
 from onera_as.report.sections.optimum import optimum_blocks, optimum_finding, optimum_title
 from onera_as.report.wording import printable
 from onera_as.resources import TEMPLATES
 from onera_as.version import __version__
 
-# At this width, in inches, the labels are still readable on a telephone.
-_WIDTH = 4.5
+# In inches, by the number of columns. At these the labels are still readable on a telephone.
+_WIDTHS = {2: 4.5, 3: 3.4}
 _PIXELS_PER_INCH = 96
 _STYLE: dict[str, Any] = {
     # The browser sets the text, so names in any script show, and the file stays small.
@@ -61,36 +61,43 @@ class Page:
     sections: Sequence[PageSection]
 
 
-def make_page(
-    analysis: Analysis, optimum: Optimum | None, title: str | None, seed: int, progress: Progress
-) -> Page:
-    findings = [finding(analysis, output) for output in analysis.subspaces]
+def make_page(contents: Contents, title: str | None, progress: Progress) -> Page:
+    """The page of these results. A section that would be empty is left out."""
+    analysis, optimum = contents.analysis, contents.optimum
+    findings = [finding(contents, estimate) for estimate in contents.estimates]
     doubts = list(analysis.warnings)
+    for name, held, output in contents.estimates[len(analysis.subspaces) :]:
+        new = (w for w in held.warnings if w.startswith(f"{output}: ") and w not in doubts)
+        doubts += [name + warning.removeprefix(output) for warning in new]
     if optimum:
-        findings.append(optimum_finding(analysis, optimum))
+        findings.append(optimum_finding(contents, optimum))
         doubts += [f"Optimisation: {w}" for w in optimum.warnings if w not in analysis.warnings]
     parts = (
-        ("spectra", "Spectra and energy", estimate_sections.spectra(analysis)),
+        ("case", "The case", case(contents)),
+        ("directions", "The leading directions", directions(contents)),
+        ("optimum", optimum_title(contents), optimum_blocks(contents)),
+        ("flow", "The flow", flow(contents)),
+        ("spectra", "Spectra and energy", estimate_sections.spectra(contents)),
         ("summary", "Summary plots", estimate_sections.summaries(analysis)),
-        ("directions", "The leading directions", directions(analysis)),
-        ("variables", "The variables that matter most", estimate_sections.variables(analysis)),
+        ("variables", "The variables that matter most", estimate_sections.variables(contents)),
         ("fidelities", "High against low fidelity", trust_sections.fidelities(analysis)),
         ("check", "The gradient check", trust_sections.gradient_check(analysis)),
         ("convergence", "Convergence and failures", run_sections.convergence(analysis)),
-        ("cost", "Cost", run_sections.cost(analysis)),
-        ("optimum", optimum_title(analysis), optimum_blocks(analysis, optimum)),
-        ("about", "Study and method", about(analysis, seed)),
+        ("cost", "Cost", run_sections.cost(contents)),
+        ("about", "Study and method", about(contents)),
     )
     sections = [PageSection(a, name, blocks) for a, name, made in parts if (blocks := list(made))]
     galleries = (b for section in sections for b in section.blocks if isinstance(b, Gallery))
-    pictures, images = [picture for gallery in galleries for picture in gallery.pictures], {}
-    with progress.counting("figures", len(pictures)) as counter:
-        for picture in pictures:
-            images[picture] = _image_of(picture)
+    widths = {p: _WIDTHS[gallery.columns] for gallery in galleries for p in gallery.pictures}
+    images = {}
+    with progress.counting("figures", len(widths)) as counter:
+        for picture, width in widths.items():
+            images[picture] = _image_of(picture, width)
             counter.advance()
-    place = _place(analysis.source)
+    place = contents.place
     html = _template(place).render(
         title=title or f"Active subspaces of {place.name if place else 'a table'}",
+        case=case_in_a_line(contents),
         findings=findings,
         warnings=doubts,
         sections=sections,
@@ -98,13 +105,6 @@ def make_page(
         version=__version__,
     )
     return Page(printable(html), findings, doubts, sections)
-
-
-def _place(source: Source) -> Path | None:
-    """The source's file or folder, if it is one."""
-    place = source.folder or source.origin
-    # Unlike pathlib's, these resolve '..' without following links, and take any text for a path.
-    return Path(os.path.abspath(place)) if os.path.exists(place) else None  # noqa: PTH100, PTH110
 
 
 def _template(place: Path | None) -> jinja2.Template:
@@ -126,13 +126,18 @@ def _template(place: Path | None) -> jinja2.Template:
     return environment.get_template("page.html.j2")
 
 
-def _image_of(picture: Picture) -> Image:
+def _image_of(picture: Picture, width: float) -> Image:
     """The same bytes on every call, whatever the user's matplotlib settings."""
     svg = io.BytesIO()
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure = Figure(figsize=(_WIDTH, picture.height), layout="constrained")
+        figure = Figure(
+            figsize=(width, picture.height), layout=(layout := ConstrainedLayoutEngine())
+        )
         picture.draw(figure.subplots())
+        # Left to savefig, the layout would cost a second drawing of the whole figure.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     address = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
-    return Image(address, *(round(side * _PIXELS_PER_INCH) for side in (_WIDTH, picture.height)))
+    return Image(address, *(round(side * _PIXELS_PER_INCH) for side in (width, picture.height)))

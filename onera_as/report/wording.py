@@ -7,6 +7,8 @@ from collections.abc import Sequence
 # Control characters, lone surrogates and the two non-characters cannot stand in HTML or SVG.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 SPACE = "\N{NO-BREAK SPACE}"
+# Drag counts in a drag coefficient of 1.
+COUNTS = 1e4
 
 
 def printable(text: object) -> str:
@@ -21,10 +23,13 @@ def number(value: float, digits: int = 3) -> str:
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", f"{value + 0.0:.{digits}g}").replace("-", "−")
 
 
+def fixed(value: float, decimals: int, sign: str = "") -> str:
+    """With this many decimals. `sign` is + to mark a positive value too."""
+    return f"{value:{sign}z.{decimals}f}".replace("-", "−") if math.isfinite(value) else "–"
+
+
 def percent(share: float, decimals: int = 1, sign: str = "") -> str:
-    if not math.isfinite(share):
-        return "–"
-    return f"{share * 100:{sign}.{decimals}f}{SPACE}%".replace("-", "−")
+    return f"{fixed(share * 100, decimals, sign)}{SPACE}%" if math.isfinite(share) else "–"
 
 
 def small_percent(share: float) -> str:

@@ -1,6 +1,7 @@
 """Analysing a source, and writing the result as one HTML page."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
@@ -9,14 +10,25 @@ from typing import Any
 
 from onera_as.analysis.analyze import analyze
 from onera_as.analysis.result import Analysis
-from onera_as.analysis.sources import BoundsLike, GaussianLike, SourceLike, load_source
+from onera_as.analysis.sources import (
+    BoundsLike,
+    GaussianLike,
+    Source,
+    SourceLike,
+    load_source,
+    samples_by_output,
+)
 from onera_as.errors import InputError
 from onera_as.files import write_text
 from onera_as.optimize.result import Optimum
 from onera_as.optimize.search.directions import Directions
 from onera_as.progress import Progress
+from onera_as.subspace.bootstrap import FEWEST_ROWS
 from onera_as.subspace.result import Estimator
+from onera_as.tables.pairing import Samples
 from onera_as.workflows.optimization import stored_optimum
+from onera_as.workflows.report_contents import body_of, load_contents
+from onera_as.workflows.surface_files import require_room_for_surfaces, write_surfaces
 
 # The page's head has this, which tells an earlier report from a file that must not be lost.
 _OUR_MARK = b'<meta name="generator" content="onera-as '
@@ -25,21 +37,44 @@ _HEAD_BYTES = 1000
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """`findings` and `warnings` are the page's opening words, and `sections` what follows."""
+    """A page that was written.
+
+    Attributes
+    ----------
+    path : Path
+        The HTML file.
+    findings : tuple of str
+        The page's opening words, one text for each output and one for an optimum.
+    warnings : tuple of str
+        The warnings that follow them.
+    sections : tuple of str
+        The anchor of each further section, in order.
+    analysis : Analysis
+        The estimate that the page shows.
+    surfaces : tuple of Path
+        The files for ParaView, if they were asked for.
+    """
 
     path: Path
     findings: tuple[str, ...]
     warnings: tuple[str, ...]
     sections: tuple[str, ...]
     analysis: Analysis
+    surfaces: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Report {self.path}>"
 
     def to_json(self) -> dict[str, Any]:
-        """What `report --json` prints."""
+        """What `report --json` prints.
+
+        Returns
+        -------
+        dict
+            `path`, `findings`, `warnings`, `sections` and `surfaces`.
+        """
         lists = {name: list(getattr(self, name)) for name in ("findings", "warnings", "sections")}
-        return {"path": str(self.path), **lists}
+        return {"path": str(self.path), **lists, "surfaces": list(map(str, self.surfaces))}
 
 
 def write_report(
@@ -51,6 +86,7 @@ def write_report(
     bounds: BoundsLike | None = None,
     gaussian: GaussianLike | None = None,
     outputs: str | Sequence[str] | None = None,
+    hold_constant: str | Sequence[str] | None = None,
     dimension: int | None = None,
     estimator: Estimator | None = None,
     psd: bool = False,
@@ -62,33 +98,71 @@ def write_report(
     thickness: float | None = None,
     directions: Directions = "aimed",
     optimum: Optimum | None = None,
+    surfaces: str | PathLike[str] | None = None,
     seed: int = 0,
     quiet: bool = False,
 ) -> Report:
     """Write one self-contained page on a campaign, a run tree or a table. It starts no run.
 
-    `low` to `confidence` are as for `analyze`, but an output with too few rows for the bootstrap
-    goes without intervals. `minimize` to `directions` are as for `optimize_design`, and add the
-    optimum with any runs that the campaign holds for it. `optimum` adds one that you have.
+    Parameters
+    ----------
+    source : path, DataFrame or Source
+        A campaign, a run tree or a table.
+    path : path
+        The page, whose name ends in `.html`. Only an earlier report is written over.
+    title : str, optional
+        In place of one made from the source's name.
+    low, bounds, gaussian, outputs, dimension, estimator, psd, bootstrap, confidence
+        As for `analyze`, but an output with too few rows for the bootstrap goes without intervals.
+    hold_constant : str or sequence of str, optional
+        Also show the other outputs with these held constant. By default a source with drag and
+        lift shows drag at constant lift; an empty sequence leaves that out.
+    minimize, maximize, subject_to, thickness, directions
+        As for `optimize_design`. They add the optimum, with any runs that the campaign holds of it.
+    optimum : Optimum, optional
+        A result of `optimize_design` to show, in place of such a problem.
+    surfaces : path, optional
+        A folder for the files of `write_surfaces`, with the optimum as their design.
+    seed : int
+        Of the bootstrap and the search. The same source, options and seed give the same page.
+    quiet : bool
+        Whether to leave out the progress bars.
+
+    Returns
+    -------
+    Report
+        The page's path, findings, warnings and analysis.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be analysed, an option does not fit it, or a file would be lost.
     """
-    from onera_as.report.page import make_page
-    from onera_as.report.sections.finding import can_be_resampled  # loads matplotlib
+    from onera_as.report.page import make_page  # loads matplotlib
 
     _require_free_place(path := Path(path))
+    if surfaces is not None:
+        require_room_for_surfaces(Path(surfaces))
     loaded = load_source(source, low=low, bounds=bounds, gaussian=gaussian)
     has_problem = bool(minimize or maximize or subject_to) or thickness is not None
     _require_fitting(optimum, len(loaded.variable_names), has_problem)
     analyzed = partial(
-        analyze,
+        _analyzed,
         loaded,
-        dimension=dimension,
         estimator=estimator,
+        bootstrap=bootstrap,
+        dimension=dimension,
         psd=psd,
         confidence=confidence,
         seed=seed,
         quiet=quiet,
     )
-    analysis = analyzed(outputs=outputs)
+    analysis, held = analyzed(outputs), None
+    if hold_constant:
+        held = analyzed(outputs, hold_constant=hold_constant)
+    elif hold_constant is None and {"drag", "lift"} <= set(map(str.lower, analysis.samples)):
+        with suppress(InputError):  # nothing is left of drag, or the two have no run in common
+            held = analyzed("drag", hold_constant="lift")
     if has_problem:
         optimum = stored_optimum(
             loaded,
@@ -100,13 +174,26 @@ def write_report(
             directions=directions,
             seed=seed,
         )
-    ample = [name for name, subspace in analysis.subspaces.items() if can_be_resampled(subspace)]
-    if bootstrap and ample:
-        analysis = _updated(analysis, analyzed(outputs=ample, bootstrap=bootstrap))
-    page = make_page(analysis, optimum, title, seed, Progress(quiet))
+    design = optimum.x if optimum else None
+    files = [] if surfaces is None else write_surfaces(analysis, surfaces, design=design)
+    page = make_page(load_contents(analysis, optimum, held, seed), title, Progress(quiet))
     write_text(path, page.html)
-    anchors = tuple(section.anchor for section in page.sections)
-    return Report(path, tuple(map(str, page.findings)), tuple(page.warnings), anchors, analysis)
+    findings, anchors = tuple(map(str, page.findings)), tuple(s.anchor for s in page.sections)
+    return Report(path, findings, tuple(page.warnings), anchors, analysis, tuple(files))
+
+
+def save_figures(analysis: Analysis, folder: Path) -> list[Path]:
+    """Write the spectra and the leading directions of a wing as image files."""
+    from onera_as.report.figures import overview  # loads matplotlib
+
+    figures = {
+        "spectrum.png": overview.spectra(analysis),
+        "directions.png": overview.directions(analysis, body_of(analysis.source)),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, figure in figures.items():
+        figure.savefig(folder / name, dpi=110)
+    return [folder / name for name in figures]
 
 
 def _require_free_place(path: Path) -> None:
@@ -133,9 +220,34 @@ def _require_fitting(optimum: Optimum | None, variables: int, has_problem: bool)
         )
 
 
-def _updated(analysis: Analysis, resampled: Analysis) -> Analysis:
+def _analyzed(
+    source: Source,
+    outputs: str | Sequence[str] | None,
+    estimator: Estimator | None,
+    bootstrap: int,
+    hold_constant: str | Sequence[str] = (),
+    **options: Any,
+) -> Analysis:
+    """Each output's estimate, with a bootstrap if it has the rows for one."""
+
+    def can_be_resampled(rows: Samples) -> bool:
+        mixed = rows.is_multifidelity and not (estimator or "mf").startswith("sf")
+        sets = (rows.high_paired, rows.low_extra) if mixed else (rows.high,)
+        return min(map(len, sets)) >= FEWEST_ROWS
+
+    estimate = partial(analyze, source, estimator=estimator, hold_constant=hold_constant, **options)
+    samples = samples_by_output(source, outputs)
+    held = samples_by_output(source, hold_constant) if hold_constant else {}
+    ample = [name for name, rows in samples.items() if can_be_resampled(rows)]
+    if held or len(ample) in (0, len(samples)):
+        all_ample = all(map(can_be_resampled, (samples | held).values()))
+        return estimate(outputs=outputs, bootstrap=bootstrap * all_ample)
+    first = estimate(outputs=ample, bootstrap=bootstrap)
+    rest = estimate(outputs=[name for name in samples if name not in ample])
     return replace(
-        analysis,
-        subspaces=analysis.subspaces | resampled.subspaces,
-        warnings=tuple(dict.fromkeys([*analysis.warnings, *resampled.warnings])),
+        first,
+        samples=samples,
+        subspaces={name: (first.subspaces | rest.subspaces)[name] for name in samples},
+        checks=first.checks | rest.checks,
+        warnings=tuple(dict.fromkeys([*first.warnings, *rest.warnings])),
     )

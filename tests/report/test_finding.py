@@ -5,12 +5,14 @@ import pytest
 from report_pages import bowl_table, points, ridge_table, table_of
 
 import onera_as
+from onera_as.report.contents import Contents
 from onera_as.report.sections.finding import angle, finding
 from onera_as.report.wording import number, time_taken
 
 
 def finding_of(table, bootstrap=100, **options):
-    return finding(onera_as.analyze(table, bootstrap=bootstrap, **options), "drag")
+    contents = Contents(onera_as.analyze(table, bootstrap=bootstrap, **options))
+    return finding(contents, contents.estimates[0])
 
 
 def test_a_ridge_function_has_one_sure_direction():

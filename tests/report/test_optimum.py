@@ -11,6 +11,7 @@ from support import cli
 
 import onera_as
 from onera_as import InputError, figures
+from onera_as.report.contents import Contents
 from onera_as.report.sections.optimum import optimum_finding
 
 # The baseline has drag 1.25. The least with this lift is 1.04, at x = (0.5, 0.4, anything).
@@ -71,14 +72,14 @@ def test_a_model_that_would_run_in_no_time_is_not_run_either(tmp_path):
 
 
 def test_the_finding_tells_a_missed_bound_and_a_failed_run(stepped):
-    analysis, optimum = onera_as.analyze(stepped[0]), stepped[1]
+    contents, optimum = Contents(onera_as.analyze(stepped[0])), stepped[1]
     worse = replace(optimum.design, verified={"drag": 1.5, "lift": 0.1})
-    missed = optimum_finding(analysis, replace(optimum, design=worse, unmet=("lift>=0.5",)))
+    missed = optimum_finding(contents, replace(optimum, design=worse, unmet=("lift>=0.5",)))
     assert missed.tone == "poor" and "drag rises by 20.0" in missed.headline
     assert "It does NOT meet lift>=0.5." in missed.details
     negative = replace(optimum, design=replace(worse, verified={"drag": -0.25, "lift": 0.5}))
-    assert "drag falls by 1.5, from 1.25 to −0.25" in optimum_finding(analysis, negative).headline
-    failed = optimum_finding(analysis, replace(optimum, design=replace(worse, verified=None)))
+    assert "drag falls by 1.5, from 1.25 to −0.25" in optimum_finding(contents, negative).headline
+    failed = optimum_finding(contents, replace(optimum, design=replace(worse, verified=None)))
     assert failed.verdict == "its run failed" and "surrogate predicts" in failed.headline
 
 

@@ -33,7 +33,7 @@ def full(tmp_path_factory):
 
 def test_the_finding_comes_first_and_has_the_warnings(full):
     assert full.sections == [
-        *("finding", "spectra", "summary", "directions", "variables"),
+        *("finding", "directions", "spectra", "summary", "variables"),
         *("fidelities", "check", "convergence", "cost", "about"),
     ]
     assert "1 of 4 directions" in full.text["finding"]
@@ -63,7 +63,7 @@ def test_the_tables_hold_what_the_rows_say(full):
 
 def test_gradients_alone(tmp_path):
     page = page_of(ridge_table(WEIGHTS).drop(columns="drag"), tmp_path)
-    assert page.sections == ["finding", "spectra", "directions", "variables", "about"]
+    assert page.sections == ["finding", "directions", "spectra", "variables", "about"]
     assert "depends on the variables' units" in page.text["variables"]
 
 

@@ -12,9 +12,8 @@ import onera_as
 from onera_as import InputError, figures
 from onera_as.geometry import m6
 from onera_as.geometry.mesh import CellType, Mesh
-from onera_as.report.body import body_of
-from onera_as.report.skin import Skin
 from onera_as.su2.formats.mesh import write_mesh
+from onera_as.workflows.report_contents import body_of
 
 # A plank of chord 2 and thickness 0.2, whose span of 10 runs along z. Its lattice moves along y.
 PLANK = np.array(
@@ -46,7 +45,8 @@ def plank(tmp_path):
 
 def test_the_m6_has_its_own_planform_and_thickness(tmp_path):
     source = onera_as.analyze(recorded_campaign(tmp_path, "m6-coarse", (4, 3, 1))).source
-    upper, lower = body_of(source).planform.points
+    skin = body_of(source).skin
+    upper, lower = skin.sides.of(skin.points)
     chords = np.ptp(upper[..., 0], axis=1)
     assert trapezoid(chords, upper[:, 0, 1]) == pytest.approx(0.7532, rel=2e-3)
     assert upper[:, 0, 0] == pytest.approx(upper[:, 0, 1] * np.tan(m6.LEADING_EDGE_SWEEP))
@@ -61,7 +61,12 @@ def test_the_page_of_an_m6_campaign(tmp_path):
     assert {"upper surface", "lower surface", "along direction 1"} <= set(page.drawn_text)
     # The fourth of eight planes in a box 1.2896 long, on a wing 1.1963 long.
     assert "x_30 is above the trailing edge at 46 % span" in page.text["variables"]
-    assert "RANS, Reynolds number 1.172e7, Mach 0.8395" in page.text["about"]
+    assert "Mach 0.8395, angle of attack 3.06°, Reynolds number 1.172e7" in page.text["case"]
+    assert "RANS, Spalart–Allmaras" in page.text["head"] and "5,760 cells" in page.text["head"]
+    assert {"twist", "camber", "thickness"} <= set(page.drawn_text)
+    # It lifts the trailing edge, and the weight of the fourth plane peaks at 46 % span.
+    words = "removes camber and twists the nose down, most near 50 % of the span"
+    assert words in page.text["directions"]
 
 
 def test_a_section_has_no_planform(tmp_path):
@@ -85,11 +90,12 @@ def test_a_direction_on_a_section_moves_three_percent_of_the_chord(tmp_path):
 
 def test_the_users_own_wing_is_drawn_from_its_mesh(plank):
     body = body_of(onera_as.analyze(plank).source)
-    assert (body.span, body.up, body.extent) == (2, 1, (0, 10))
-    x, y, z = np.moveaxis(body.planform.points, -1, 0)
+    assert (body.skin.span, body.skin.up, body.skin.extent) == (2, 1, (0, 10))
+    y = body.skin.sides.of(body.skin.points)[..., 1]
     assert y[0, :, 1:-1] == pytest.approx(0.1) and y[1, :, 1:-1] == pytest.approx(-0.1)
     # The last control point's trilinear weight.
-    assert body.planform.influence[..., -1] == pytest.approx(x / 2 * (y + 0.2) / 0.4 * z / 10)
+    x, y, z = body.skin.points.T
+    assert body.movement(np.eye(8)[-1])[:, 1] == pytest.approx(x / 2 * (y + 0.2) / 0.4 * z / 10)
 
 
 def test_a_design_is_drawn_to_scale(plank):
@@ -117,12 +123,3 @@ def test_without_a_usable_mesh_no_wing_is_drawn(plank, tmp_path, fault):
     assert "The shapes are not drawn." in page.text["directions"]
     assert "weight" in page.drawn_text and "upper surface" not in page.drawn_text
     assert str(tmp_path) not in page.html
-
-
-def test_the_gap_between_two_bodies_stays_empty():
-    segments = np.array([[[0.0, 0.0], [1.0, 1.0]], [[4.0, 0.0], [3.0, 2.0]]])
-    points, movable = Skin(segments, np.array([True, False])).seen_from_both_sides(
-        1, np.array([0.125, 0.5, 0.875])
-    )
-    np.testing.assert_allclose(points[0], [[0.5, 0.5], [np.nan, np.nan], [3.5, 1.0]])
-    assert movable[0, 0] and not movable[0, 2]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
@@ -14,6 +15,7 @@ from onera_as.subspace.result import ActiveSubspace
 
 # Blue and orange stay apart in the common kinds of colour blindness.
 BLUE, ORANGE, RED, GREY = "#1f5fa8", "#e08a1e", "#b3261e", "#70767d"
+GREEN = "#3c8c5a"
 FIDELITY_COLOURS = {"low": ORANGE, "high": BLUE}
 # For text that holds a user's name, where matplotlib would read $...$ as a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -63,6 +65,12 @@ def dots(axis: Axes, x: Array, y: Array, **style: Any) -> Any:
     size = 30 if len(x) <= _FEW_MARKS else 14 if len(x) <= _MOST_VECTOR_MARKS else 5
     defaults: dict[str, Any] = {"s": size, "linewidths": 0, "alpha": 0.85}
     return axis.scatter(x, y, rasterized=len(x) > _MOST_VECTOR_MARKS, **(defaults | style))
+
+
+def segments(axis: Axes, ends: Array, colour: str, width: float, label: str) -> None:
+    """Segments in any order, (segments, 2 ends, 2 coordinates), as one line of the legend."""
+    apart = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axis.plot(*apart.T, color=colour, linewidth=width, solid_capstyle="round", label=label)
 
 
 def whole_ticks(axis: Axis) -> None:

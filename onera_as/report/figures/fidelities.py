@@ -12,13 +12,43 @@ from onera_as.tables.pairing import standard_gradients
 
 
 def plot_fidelity_values(axis: Axes, analysis: Analysis, output: str | None = None) -> None:
-    """Each paired design's low-fidelity value against its high-fidelity one."""
+    """Draw each paired design's low-fidelity value against its high-fidelity one.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown, or no design has its value at both fidelities.
+    """
     output = drawing.chosen(analysis, output)
     _compare(axis, *paired_values(analysis, output), drawing.short(output))
 
 
 def plot_fidelity_gradients(axis: Axes, analysis: Analysis, output: str | None = None) -> None:
-    """Every component of every paired gradient, low fidelity against high."""
+    """Draw every component of every paired gradient, low fidelity against high.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown, or no design has its gradient at both fidelities.
+    """
     high, low = paired_gradients(analysis, drawing.chosen(analysis, output))
     _compare(axis, high.ravel(), low.ravel(), "derivative")
 

@@ -14,7 +14,24 @@ from onera_as.report.figures.variables import variable_bars
 
 
 def plot_optimum_runs(axis: Axes, optimum: Optimum, output: str | None = None) -> None:
-    """One output, by default the objective, in each real run. The first run is the baseline's."""
+    """Draw one output in each real run of an optimisation, beside its prediction.
+
+    The first run is the baseline's. A constraint on the output is a dashed line.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    optimum : Optimum
+        A result of `optimize_design`.
+    output : str, optional
+        The output to draw; by default the objective.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown, or the optimum has no real runs.
+    """
     name, runs = (output or optimum.objective).lower(), optimum.runs
     if name not in optimum.predicted:
         raise InputError(f"There is no output '{output}'. Give {' or '.join(optimum.predicted)}.")
@@ -41,7 +58,15 @@ def plot_optimum_runs(axis: Axes, optimum: Optimum, output: str | None = None) -
 
 
 def plot_optimum_change(axis: Axes, optimum: Optimum) -> None:
-    """How far each variable moved from the baseline, as a share of its range."""
+    """Draw how far each variable moved from the baseline, as a share of its range.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    optimum : Optimum
+        A result of `optimize_design`.
+    """
     box = optimum._setting.box
     shares = (optimum.x - optimum.baseline.x) / (box.upper - box.lower)
     scale = variable_bars(axis, optimum._setting.variable_names, shares, "share of the range")

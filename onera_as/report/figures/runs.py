@@ -1,26 +1,50 @@
 """The runs behind a table: their gradient check, their convergence and their time."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from onera_as.analysis.result import Analysis
-from onera_as.campaign.gradient_check import GradientCheck, read_check
 from onera_as.errors import InputError
 from onera_as.report.figures import drawing
-from onera_as.report.figures.drawing import BLUE, FIDELITY_COLOURS, GREY, LITERAL, ORANGE, RED
+from onera_as.report.figures.drawing import (
+    BLUE,
+    FIDELITY_COLOURS,
+    GREEN,
+    GREY,
+    LITERAL,
+    ORANGE,
+    RED,
+)
 from onera_as.report.wording import time_taken
 from onera_as.tables.schema import USABLE_STATUSES
 
-_STAGE_KINDS = {"deform": GREY, "flow": BLUE, "adjoint": ORANGE, "projection": "#3c8c5a"}
+_STAGE_KINDS = {"deform": GREY, "flow": BLUE, "adjoint": ORANGE, "projection": GREEN}
 _MOST_NAMED = 12
 # A stage with less of a run's time than this could not be seen in the bar.
 _VISIBLE_SHARE = 0.002
 
 
 def plot_gradient_check(axis: Axes, analysis: Analysis, output: str | None = None) -> None:
-    """The derivative along each direction of a campaign's check: adjoint and differences."""
-    output, check = drawing.chosen(analysis, output), stored_check(analysis)
+    """Draw the derivatives of a gradient check: the adjoint's, and central differences.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown, or the source is no campaign with a gradient check.
+    """
+    output, check = drawing.chosen(analysis, output), analysis.source.gradient_check
     if check is None or output not in check.outputs:
         raise InputError(
             "Only a campaign's folder holds the derivatives of its gradient check, and this "
@@ -41,7 +65,22 @@ def plot_gradient_check(axis: Axes, analysis: Analysis, output: str | None = Non
 
 
 def plot_convergence(axis: Axes, analysis: Analysis, stage: str = "flow") -> None:
-    """Where each run of one stage, such as flow or adjoint_drag, ended: iterations and residual."""
+    """Draw where each run of one stage ended: its last residual against its iterations.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    stage : str
+        "flow", or an adjoint such as "adjoint_drag".
+
+    Raises
+    ------
+    InputError
+        If the samples have no iterations and residuals of this stage.
+    """
     table = analysis.source.table
     if stage not in (stages := solver_stages(table)):
         choice = f"Choose from {', '.join(stages)}." if stages else "SU2's runs have them."
@@ -63,13 +102,29 @@ def plot_convergence(axis: Axes, analysis: Analysis, stage: str = "flow") -> Non
 
 
 def plot_cost(axis: Axes, analysis: Analysis) -> None:
-    """The mean time of a usable run at each fidelity, by stage where the table tells."""
-    if not (runs := timed_runs(analysis.source.table)):
+    """Draw the mean core time of a usable run at each fidelity, by stage where that is known.
+
+    A table without `core_seconds` shows its `seconds`.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+
+    Raises
+    ------
+    InputError
+        If the samples have no times.
+    """
+    column = time_column(analysis.source.table)
+    if not (runs := timed_runs(analysis.source.table, column)):
         raise InputError("The samples have no times. Add a column named seconds.")
-    names, totals = list(runs), np.array([numbers(r, "seconds").mean() for r in runs.values()])
+    names, totals = list(runs), np.array([numbers(r, column).mean() for r in runs.values()])
     reached = np.zeros(len(runs))
     for kind, colour in _STAGE_KINDS.items():
-        means = np.array([_stage_seconds(rows, kind) for rows in runs.values()])
+        means = np.array([_stage_seconds(rows, kind, column) for rows in runs.values()])
         if (means > _VISIBLE_SHARE * totals).any():
             axis.barh(names, means, height=0.6, left=reached, color=colour, label=kind)
             reached += means
@@ -78,12 +133,7 @@ def plot_cost(axis: Axes, analysis: Analysis) -> None:
     whole = axis.barh(names, totals, height=0.6, color="0.8" if reached.any() else BLUE, zorder=0)
     axis.bar_label(whole, [time_taken(total) for total in totals], padding=4)
     axis.set(xlim=(0, 1.2 * totals.max()), ylim=(len(names) - 0.4, -0.6))
-    drawing.label_axes(axis, "seconds a run", "fidelity")
-
-
-def stored_check(analysis: Analysis) -> GradientCheck | None:
-    campaign = analysis.source.campaign
-    return read_check(campaign.store.check_file) if campaign else None
+    drawing.label_axes(axis, f"{column.replace('_', ' ')} a run", "fidelity")
 
 
 def numbers(table: pd.DataFrame, column: str) -> "pd.Series[float]":
@@ -103,13 +153,21 @@ def solver_stages(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def timed_runs(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The usable rows that have a time, by fidelity."""
-    timed = table[table["status"].isin(USABLE_STATUSES) & (numbers(table, "seconds") > 0)]
+def time_column(table: pd.DataFrame) -> str:
+    """That of the core time if each fidelity with times has it, and else that of the wall time."""
+    core, wall = (timed_runs(table, column).keys() for column in ("core_seconds", "seconds"))
+    return "core_seconds" if core and core >= wall else "seconds"
+
+
+def timed_runs(table: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
+    """The usable rows that have a time in this column, by fidelity."""
+    timed = table[table["status"].isin(USABLE_STATUSES) & (numbers(table, column) > 0)]
     by_fidelity = {fidelity: timed[timed["fidelity"] == fidelity] for fidelity in ("high", "low")}
     return {fidelity: rows for fidelity, rows in by_fidelity.items() if len(rows)}
 
 
-def _stage_seconds(rows: pd.DataFrame, kind: str) -> float:
-    columns = [str(c) for c in rows if str(c).startswith(kind) and str(c).endswith("_seconds")]
-    return float(sum(numbers(rows, column).fillna(0).mean() for column in columns))
+def _stage_seconds(rows: pd.DataFrame, kind: str, total: str) -> float:
+    """Stages are timed by the clock, so each is given its share of the run's `total`."""
+    columns = [str(c) for c in rows if re.fullmatch(rf"{kind}.*(?<!core)_seconds", str(c))]
+    scale = numbers(rows, total) / numbers(rows, "seconds").where(lambda wall: wall > 0)
+    return float(sum((numbers(rows, column) * scale).fillna(0).mean() for column in columns))

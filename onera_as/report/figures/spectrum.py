@@ -14,9 +14,23 @@ _FEWEST_SHOWN = 20
 
 
 def plot_spectrum(axis: Axes, result: Analysis | ActiveSubspace, output: str | None = None) -> None:
-    """The leading eigenvalues on a log scale, with their bootstrap intervals if there are any.
+    """Draw the leading eigenvalues on a log scale, with any bootstrap intervals.
 
     Those that are kept are filled. The size of the most negative one shows the noise level.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    result : Analysis or ActiveSubspace
+        A result of `analyze` or of `estimate`.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown.
     """
     subspace, kept = drawing.subspace_of(result, output), _kept(result, output)
     values = subspace.eigenvalues[: min(_shown(kept), positive_count(subspace))]
@@ -44,7 +58,22 @@ def plot_spectrum(axis: Axes, result: Analysis | ActiveSubspace, output: str | N
 
 
 def plot_energy(axis: Axes, result: Analysis | ActiveSubspace, output: str | None = None) -> None:
-    """The share of E‖∇f‖² that lies in the first 1, 2, ... directions."""
+    """Draw the share of E‖∇f‖² that lies in the first 1, 2, ... directions.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    result : Analysis or ActiveSubspace
+        A result of `analyze` or of `estimate`.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown.
+    """
     subspace, kept = drawing.subspace_of(result, output), _kept(result, output)
     energy = subspace.cumulative_energy[: _shown(kept)]
     numbers = np.arange(1, len(energy) + 1)

@@ -12,7 +12,24 @@ from onera_as.report.figures.drawing import FIDELITY_COLOURS, GREY, LITERAL
 
 
 def plot_summary(axis: Axes, analysis: Analysis, output: str | None = None) -> None:
-    """The values against the first active variable. One thin curve means that it is enough."""
+    """Draw an output's values against the first active variable.
+
+    One thin curve means that this variable is enough.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown, or the samples have no values of it.
+    """
     output = drawing.chosen(analysis, output)
     by_fidelity = _values(analysis, output, 1)
     for fidelity, rows in by_fidelity.items():
@@ -27,7 +44,22 @@ def plot_summary(axis: Axes, analysis: Analysis, output: str | None = None) -> N
 
 
 def plot_summary_2d(axis: Axes, analysis: Analysis, output: str | None = None) -> None:
-    """The values as colours, over the first two active variables."""
+    """Draw an output's values as colours, over the first two active variables.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown, or the samples have no values of it.
+    """
     output = drawing.chosen(analysis, output)
     by_fidelity = _values(analysis, output, 2)
     values = np.concatenate([rows.values for rows in by_fidelity.values()])

@@ -12,7 +12,6 @@ from onera_as.analysis.result import Analysis
 from onera_as.arrays import Array, Indices
 from onera_as.report.figures import drawing
 from onera_as.report.figures.drawing import BLUE, GREY, LITERAL
-from onera_as.study.wrench_study import WrenchStudy
 
 _MOST_NAMED = 12
 _MOST_BARS = 200
@@ -21,10 +20,29 @@ _MOST_BARS = 200
 def plot_weights(
     axis: Axes, analysis: Analysis, output: str | None = None, *, direction: int = 1
 ) -> None:
-    """Each variable's component of one direction. The wrench's are drawn on its mesh."""
+    """Draw each variable's component of one direction.
+
+    Where the variables are the cells of a mesh, as the wrench's are, they are drawn on it.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+    direction : int
+        The direction to draw, counted from 1.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown, or there is no such direction.
+    """
     weights = drawing.eigenvector(drawing.subspace_of(analysis, output), direction)
-    if isinstance(study := analysis.source.study, WrenchStudy):
-        _on_the_wrench(axis, study, weights, "weight")
+    if cells := _variable_cells(analysis):
+        _on_cells(axis, *cells, weights, "weight")
     else:
         variable_bars(axis, analysis.source.variable_names, weights, "weight")
 
@@ -48,13 +66,27 @@ def variable_bars(axis: Axes, names: Sequence[str], lengths: Array, label: str) 
 
 
 def plot_activity(axis: Axes, analysis: Analysis, output: str | None = None) -> None:
-    """The variables with the largest activity scores, as shares of E‖∇f‖².
+    """Draw the variables with the largest activity scores, as shares of E‖∇f‖².
 
-    The wrench's are all drawn, on its mesh.
+    Where the variables are the cells of a mesh, all are drawn on it.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    analysis : Analysis
+        A result of `analyze`, or the `analysis` of a report.
+    output : str, optional
+        The output to draw. It can be left out where there is only one.
+
+    Raises
+    ------
+    InputError
+        If the output is unknown.
     """
     scores = activity_scores(analysis, drawing.chosen(analysis, output))
-    if isinstance(study := analysis.source.study, WrenchStudy):
-        _on_the_wrench(axis, study, 100 * scores, "% of the energy")
+    if cells := _variable_cells(analysis):
+        _on_cells(axis, *cells, 100 * scores, "% of the energy")
         return
     top, labels = ranked(scores)[:_MOST_NAMED], variable_labels(analysis)
     _named_bars(axis, [labels[index] for index in top], scores[top])
@@ -93,11 +125,12 @@ def _named_bars(axis: Axes, names: Sequence[str], lengths: Array) -> None:
     axis.tick_params(axis="y", length=0)
 
 
-def _on_the_wrench(axis: Axes, study: WrenchStudy, weights: Array, label: str) -> None:
-    from onera_as.models.wrench.mesh import wrench_mesh  # slow to load
+def _variable_cells(analysis: Analysis) -> tuple[Array, Indices] | None:
+    return analysis.source.study.variable_cells() if analysis.source.study else None
 
-    mesh, size = wrench_mesh(study.triangles.high), np.abs(weights).max()
-    x, y = mesh.points.T
+
+def _on_cells(axis: Axes, points: Array, triangles: Indices, weights: Array, label: str) -> None:
+    (x, y), size = points.T, np.abs(weights).max()
     colours, lowest = ("RdBu_r", -size) if label == "weight" else ("Blues", 0)
     style: dict[str, Any] = {
         "cmap": colours,
@@ -105,7 +138,7 @@ def _on_the_wrench(axis: Axes, study: WrenchStudy, weights: Array, label: str) -
         "edgecolors": "0.6",
         "linewidth": 0.1,
     }
-    shading = axis.tripcolor(x, y, mesh.triangles, facecolors=weights, rasterized=True, **style)
+    shading = axis.tripcolor(x, y, triangles, facecolors=weights, rasterized=True, **style)
     axis.set_aspect("equal")
     axis.set_axis_off()
     ticks = MaxNLocator(nbins=4)

@@ -1,28 +1,24 @@
 """The page's last section: what was studied, and how the figures were computed."""
 
 from collections.abc import Iterator
-from pathlib import PurePath
 
 import numpy as np
 
-from onera_as.analysis.result import Analysis
 from onera_as.inputs import Box, Inputs
 from onera_as.report.blocks import Block, Facts, Paragraph, Table
+from onera_as.report.contents import Contents
+from onera_as.report.sections.case import solvers
 from onera_as.report.wording import number
-from onera_as.su2.case.settings import Case
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.selection import conditions
 
 
-def about(analysis: Analysis, seed: int) -> Iterator[Block]:
+def about(contents: Contents) -> Iterator[Block]:
+    analysis, seed = contents.analysis, contents.seed
     source, table = analysis.source, analysis.source.table
     facts = {"Variables": f"{len(source.variable_names)}, {_distribution(analysis.inputs)}"}
-    if isinstance(source.study, Case):
-        facts |= _case(source.study)
-    elif source.study:
-        facts["Model"] = source.study.model
-    if "solver_version" in table:
-        facts["Solver"] = ", ".join(sorted(map(str, table["solver_version"].dropna().unique())))
+    if not contents.cases:
+        facts |= {"Model": source.study.model if source.study else "", "Solver": solvers(table)}
     facts["Condition"] = ", ".join(conditions(table))
     if intervals := next((s.intervals for s in analysis.subspaces.values() if s.intervals), None):
         facts["Intervals"] = f"bootstrap, {intervals.replicates} replicates, seed {seed}"
@@ -51,19 +47,6 @@ def _distribution(inputs: Inputs | None) -> str:
     if not np.ptp(inputs.lower) and not np.ptp(inputs.upper):
         between = f"{number(inputs.lower[0], 6)} and {number(inputs.upper[0], 6)}"
     return f"uniform between {between}. Results are in coordinates from −1 to 1."
-
-
-def _case(case: Case) -> dict[str, str]:
-    flow, caps = case.flow, case.fidelity
-    kind = f"RANS, Reynolds number {number(flow.reynolds or 0, 4)}"
-    return {
-        "Lattice": f"{' × '.join(str(degree + 1) for degree in case.ffd.degree)} control points",
-        "Mesh": case.mesh.builtin or PurePath(case.mesh.file or "").name,
-        "Flow": f"{kind if flow.equations == 'rans' else 'Euler'}, Mach {flow.mach:g}, "
-        f"angle of attack {flow.angle_of_attack:g}°",
-        "Adjoint": case.adjoint.kind,
-        "Iteration caps": f"{caps.high} at high fidelity, {caps.low} at low",
-    }
 
 
 def _estimate(subspace: ActiveSubspace) -> list[str]:

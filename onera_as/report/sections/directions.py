@@ -1,90 +1,186 @@
-"""The page's section that shows each leading direction."""
+"""The page's section that shows each leading direction, and says what it does to the shape."""
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
+from scipy.integrate import trapezoid
 
 from onera_as.analysis.result import Analysis
+from onera_as.arrays import Array
+from onera_as.geometry.body import Body
+from onera_as.geometry.section_changes import SectionChanges
 from onera_as.report.blocks import Block, Gallery, Heading, Paragraph, Picture
-from onera_as.report.body import Body, drawable_body
-from onera_as.report.figures.planform import DRAWN_SHARE, plot_planform, plot_sections
+from onera_as.report.contents import Contents, Estimate
+from onera_as.report.figures.shapes import (
+    DRAWN_SHARE,
+    Deformation,
+    draw_planform,
+    draw_sections,
+    draw_spanwise,
+)
 from onera_as.report.figures.spectrum import positive_count
 from onera_as.report.figures.variables import plot_weights, ranked
-from onera_as.report.wording import listed, number, percent
+from onera_as.report.wording import SPACE, fixed, listed, number, percent
 from onera_as.tables.pairing import standard_gradients
 
 _FEWEST_SHOWN, _MOST_SHOWN = 2, 6
+# A direction of a wing takes three pictures.
+_MOST_ON_A_WING = 4
 _VARIABLES_NAMED = 3
+# Of the mean square: the share that makes a part worth naming, and that gives it one sign.
+_NOTABLE_PART, _ONE_SIGN = 0.12, 0.85
+_HARDLY_ANY = 1e-7
 
 
-def directions(analysis: Analysis) -> Iterator[Block]:
+def directions(contents: Contents) -> Iterator[Block]:
+    analysis, body = contents.analysis, contents.body
     if len(analysis.source.variable_names) == 1:
         return
-    body, obstacle = drawable_body(analysis.source)
     text = "Each direction is a combination of the variables, with these weights."
     if body:
         text = (
-            "Each direction is a change of shape, and has no size of its own. On the sections, its "
-            f"largest movement is drawn as {percent(DRAWN_SHARE, 0)} of the local chord."
+            "Each direction is a change of shape, and has no size of its own: its largest "
+            f"movement is drawn as {percent(DRAWN_SHARE, 0)} of the local chord."
         )
     text += " Its sign is arbitrary."
-    if body and body.span is not None:
-        text += " The planforms have the leading edge at the top."
-    yield Paragraph(f"{text} {obstacle}".strip())
-    for output, subspace in analysis.subspaces.items():
-        kept = analysis.dimension_of(output)
-        count = min(max(kept, _FEWEST_SHOWN), _MOST_SHOWN, positive_count(subspace))
-        yield Heading(output)
-        if count < kept:
-            yield Paragraph(f"These are the first {count} of the {kept} directions that are kept.")
-        yield Gallery([p for k in range(count) for p in _pictures(analysis, body, output, k + 1)])
-
-
-def shape_pictures(
-    analysis: Analysis, body: Body, title: str, caption: str, subject: str, **change: Any
-) -> Iterator[Picture]:
-    """`change` says what to draw, as `plot_planform` takes it."""
-    sections = partial(plot_sections, analysis=analysis, **change)
-    if body.span is None:
-        alt = f"The section, undeformed and as changed by {subject}."
-        yield Picture(title, sections, alt, caption, height=1.5)
-        return
-    alt = f"The upper and the lower surface, coloured by how far {subject} moves them."
-    planform = partial(plot_planform, analysis=analysis, **change)
-    yield Picture(title, planform, alt, caption, height=2.8)
-    places = listed([percent(share, 0) for share in body.sections])
-    alt = f"Sections at {places} of the span, undeformed and as changed by {subject}."
-    if body.sections:
-        yield Picture("The same on sections", sections, alt, height=2.8)
-
-
-def _pictures(
-    analysis: Analysis, body: Body | None, output: str, direction: int
-) -> Iterator[Picture]:
-    subspace, subject = analysis.subspaces[output], f"direction {direction} of {output}"
-    share = percent(subspace.eigenvalues[direction - 1] / subspace.trace)
-    spare = "" if direction <= analysis.dimension_of(output) else ", not kept"
-    title = f"Direction {direction}: {share} of the energy{spare}"
-    caption = _trend(analysis, output, direction)
-    if body:
-        yield from shape_pictures(
-            analysis, body, title, caption, subject, output=output, direction=direction
+    if body and body.skin.span is not None:
+        text += (
+            " The planforms have the leading edge at the top. Twist is in degrees, nose up; camber "
+            "and thickness are means over the chord, as percentages of it."
         )
-        return
-    weights, names = subspace.eigenvectors[:, direction - 1], analysis.source.variable_names
-    top = [f"{names[i]} ({number(weights[i], 2)})" for i in ranked(np.abs(weights))]
-    alt = f"The weights in {subject}. The largest are {listed(top[:_VARIABLES_NAMED])}."
-    draw = partial(plot_weights, analysis=analysis, output=output, direction=direction)
-    yield Picture(title, draw, alt, caption, height=2.6)
+    yield Paragraph(f"{text} {contents.obstacles.get('directions', '')}".strip())
+    for estimate in contents.estimates:
+        yield from _of_output(estimate, body)
 
 
-def _trend(analysis: Analysis, output: str, direction: int) -> str:
+def _of_output(estimate: Estimate, body: Body | None) -> Iterator[Block]:
+    name, analysis, output = estimate
+    subspace, kept = analysis.subspaces[output], analysis.dimension_of(output)
+    wing = body is not None and body.skin.span is not None
+    most = _MOST_ON_A_WING if wing else _MOST_SHOWN
+    count = min(max(kept, _FEWEST_SHOWN), most, positive_count(subspace))
+    yield Heading(name)
+    if held := listed(analysis.held_constant):
+        yield Paragraph(
+            f"Each run's gradient of {output} is taken without its part along that run's gradient "
+            f"of {held}. These are the changes that matter to a design that must keep its {held}."
+        )
+    if count < kept:
+        yield Paragraph(f"These are the first {count} of the {kept} directions that are kept.")
+    pictures = []
+    for direction in range(1, count + 1):
+        share = percent(subspace.eigenvalues[direction - 1] / subspace.trace)
+        title = f"Direction {direction}: {share} of the energy" + ", not kept" * (direction > kept)
+        subject, trend = (
+            f"direction {direction} of {name}",
+            _trend(analysis, output, direction, name),
+        )
+        if body is None:
+            weights, names = subspace.eigenvectors[:, direction - 1], analysis.source.variable_names
+            top = [f"{names[i]} ({number(weights[i], 2)})" for i in ranked(np.abs(weights))]
+            alt = f"The weights in {subject}. The largest are {listed(top[:_VARIABLES_NAMED])}."
+            draw = partial(plot_weights, analysis=analysis, output=output, direction=direction)
+            pictures.append(Picture(title, draw, alt, trend, height=2.6))
+            continue
+        step = Deformation.along(body, analysis, output, direction)
+        words = f"{in_words(step)} {trend}".strip()
+        if wing:
+            yield Paragraph(words, lead=f"{title}.")
+            yield wing_pictures(step, subject)
+        else:
+            pictures.append(section_picture(step, title, subject, words))
+    if pictures:
+        yield Gallery(pictures)
+
+
+def wing_pictures(deformation: Deformation, subject: str) -> Gallery:
+    """A change of a wing: on the planform, on sections and along the span."""
+    body = deformation.body
+    places = listed([percent(share, 0) for share in body.section_shares])
+    views = (
+        (draw_planform, True, f"The two surfaces, coloured by how far {subject} moves them."),
+        (draw_sections, places, f"Sections at {places} of the span, as changed by {subject}."),
+        (draw_spanwise, deformation.changes, f"Twist, camber and thickness of {subject}."),
+    )
+    return Gallery(
+        [
+            Picture("", partial(draw, deformation=deformation), alt, height=2.3)
+            for draw, possible, alt in views
+            if possible
+        ],
+        columns=3,
+    )
+
+
+def section_picture(deformation: Deformation, title: str, subject: str, caption: str) -> Picture:
+    """A change of a two-dimensional body."""
+    length, depth = np.ptp(deformation.body.skin.points, axis=0)
+    height = float(np.clip(0.9 + 4 * depth / (length or 1.0), 1.5, 3.1))
+    alt = f"The section, undeformed and as changed by {subject}."
+    return Picture(title, partial(draw_sections, deformation=deformation), alt, caption, height)
+
+
+def in_words(deformation: Deformation) -> str:
+    """What a deformation mainly does, as in 'It twists the nose up and adds camber aft.'"""
+    if (changes := deformation.changes) is None:
+        return ""
+    # How far each kind of change moves the surface, at (stations, places along the chord).
+    moves = {
+        "twist": np.outer(np.radians(changes.twist), np.abs(changes.along - 0.5)),
+        "camber": changes.camber_lines,
+        "thickness": changes.thickness_lines / 2,
+    }
+    sizes = {kind: _mean_squares(move, changes).sum() for kind, move in moves.items()}
+    if sum(sizes.values()) < _HARDLY_ANY**2:
+        return "It leaves twist, camber and thickness as they are."
+    kinds = [k for k in sizes if sizes[k] >= _NOTABLE_PART * sum(sizes.values())]
+    kinds.sort(key=lambda kind: -sizes[kind])
+    text = f"It mainly {listed([_deed(kind, moves[kind], changes) for kind in kinds])}"
+    if deformation.body.skin.span is None:
+        return (
+            f"{text}: as drawn, twist {fixed(changes.twist[0], 2, '+')}°, mean camber "
+            f"{percent(changes.camber[0], 2, '+')} and mean thickness "
+            f"{percent(changes.thickness[0], 2, '+')} of the chord."
+        )
+    by_station = np.sum([_mean_squares(moves[kind], changes) for kind in kinds], axis=0)
+    if by_station.min() > _ONE_SIGN * by_station.max():
+        return f"{text}, evenly along the span."
+    peak = round(20 * changes.stations[by_station.argmax()]) * 5
+    place = {0: "at the root", 100: "at the tip"}.get(peak, f"near {peak}{SPACE}% of the span")
+    return f"{text}, most {place}."
+
+
+def _mean_squares(move: Array, changes: SectionChanges) -> Array:
+    return np.asarray(trapezoid(move**2, changes.along))
+
+
+def _deed(kind: str, move: Array, changes: SectionChanges) -> str:
+    whole = _mean_squares(move, changes).sum()
+    gained = _mean_squares(np.maximum(move, 0), changes).sum() / whole
+    sign = int(gained > _ONE_SIGN) - int(gained < 1 - _ONE_SIGN)
+    if kind == "twist":
+        return f"twists the nose {('up in places and down in others', 'up', 'down')[sign]}"
+    if sign:
+        aft = _mean_squares(move * (changes.along > 0.5), changes).sum() / whole
+        where = " aft" if aft > 0.7 else " forward" if aft < 0.3 else ""
+        return f"{'adds' if sign > 0 else 'removes'} {kind}{where}"
+    # Mixed signs: is there a trade between the front and the rear?
+    front, rear = (
+        trapezoid(move * half, changes.along).sum()
+        for half in (changes.along < 0.5, changes.along >= 0.5)
+    )
+    traded = abs(front - rear) > 0.6 * trapezoid(np.abs(move), changes.along).sum()
+    if traded and front * rear < 0:
+        return f"moves {kind} {'aft' if rear > 0 else 'forward'}"
+    return f"adds {kind} in places and removes it in others"
+
+
+def _trend(analysis: Analysis, output: str, direction: int, name: str) -> str:
     gradients = standard_gradients(analysis.samples[output].high, analysis.inputs)
     slopes = gradients @ analysis.subspaces[output].eigenvectors[:, direction - 1]
     rises, falls = int((slopes > 0).sum()), int((slopes < 0).sum())
     kind = "high-fidelity " if len(analysis.samples[output].low_paired) else ""
     if len(slopes) in (rises, falls):
-        return f"Along it, {output} {'rises' if rises else 'falls'} at every {kind}design."
-    return f"Along it, {output} rises at {rises} and falls at {falls} of the {kind}designs."
+        return f"Along it, {name} {'rises' if rises else 'falls'} at every {kind}design."
+    return f"Along it, {name} rises at {rises} and falls at {falls} of the {kind}designs."

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from onera_as.analysis.active_values import active_values, quadratic_fit
 from onera_as.analysis.result import Analysis
-from onera_as.analysis.sources import Source
-from onera_as.arrays import Indices
+from onera_as.arrays import Array, Indices
+from onera_as.geometry.body import Body
 from onera_as.report.blocks import Block, Gallery, Heading, Paragraph, Picture, Table
-from onera_as.report.body import drawable_body
+from onera_as.report.contents import Contents
 from onera_as.report.figures.spectrum import plot_energy, plot_spectrum, positive_count
 from onera_as.report.figures.summary import plot_summary, plot_summary_2d
 from onera_as.report.figures.variables import (
@@ -19,7 +21,6 @@ from onera_as.report.figures.variables import (
 )
 from onera_as.report.sections.finding import angle
 from onera_as.report.wording import SPACE, listed, number, percent
-from onera_as.su2.case.settings import Case
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.reading import counted
 
@@ -27,29 +28,31 @@ _FEWEST_ROWS, _MOST_ROWS = 4, 12
 _VARIABLES_NAMED = 3
 
 
-def spectra(analysis: Analysis) -> Iterator[Block]:
+def spectra(contents: Contents) -> Iterator[Block]:
     yield Paragraph(
         "The directions are the eigenvectors of H = E[∇f ∇fᵀ]. A direction's eigenvalue is the "
         "mean squared slope of the output along it, and all of them add up to the energy E‖∇f‖². "
-        "A direction with little energy can be left out of a study or an optimisation."
+        "The leading directions describe the output over the whole range of designs. An optimum "
+        "can still lie partly along weak ones, so an optimiser should not leave those out."
     )
-    for output, subspace in analysis.subspaces.items():
+    for name, analysis, output in contents.estimates:
+        subspace = analysis.subspaces[output]
         kept, values = analysis.dimension_of(output), subspace.eigenvalues
         leading = listed([number(value) for value in values[: min(3, positive_count(subspace))]])
         reached = f"{percent(subspace.cumulative_energy[kept - 1])} with {kept}"
-        yield Heading(output)
+        yield Heading(name)
         yield Gallery(
             [
                 Picture(
                     "Eigenvalues",
                     partial(plot_spectrum, result=analysis, output=output),
-                    f"The eigenvalues of {output} on a log scale, beginning with {leading}.",
-                    _noise(subspace),
+                    f"The eigenvalues of {name} on a log scale, beginning with {leading}.",
+                    _noise(subspace, kept),
                 ),
                 Picture(
                     "Energy in the leading directions",
                     partial(plot_energy, result=analysis, output=output),
-                    f"The energy of {output} against the number of directions: {reached}.",
+                    f"The energy of {name} against the number of directions: {reached}.",
                     f"The intrinsic dimension δ is {subspace.intrinsic_dimension:.2f}.",
                 ),
             ]
@@ -57,9 +60,11 @@ def spectra(analysis: Analysis) -> Iterator[Block]:
         yield _spectrum_table(subspace, kept)
 
 
-def _noise(subspace: ActiveSubspace) -> str:
+def _noise(subspace: ActiveSubspace, kept: int) -> str:
     if not subspace.is_indefinite:
         return ""
+    if not subspace.is_noisy(kept):
+        return "The dotted line is the size of the estimate's noise, well below what is kept."
     return (
         "The estimate has negative eigenvalues, which H has not. Directions near or below the "
         "dotted line are noise, and the energy can pass 100 %."
@@ -117,14 +122,14 @@ def _summary_pictures(analysis: Analysis, output: str) -> Iterator[Picture]:
         )
 
 
-def variables(analysis: Analysis) -> Iterator[Block]:
+def variables(contents: Contents) -> Iterator[Block]:
+    analysis = contents.analysis
     labels = variable_labels(analysis)
     if len(labels) == 1:
         return
     text = "A variable's activity score is its part of the energy in the kept directions."
-    if isinstance(case := analysis.source.study, Case):
-        indices = ", ".join("ijk"[: case.ffd.dimension])
-        text += f" In brackets are its control point's lattice indices ({indices}), from 0."
+    if labels != list(analysis.source.variable_names):
+        text += " In brackets are the indices of its control point, each counted from 0."
     if analysis.inputs is None:
         text += " No bounds were given, so the ranking depends on the variables' units."
     yield Paragraph(text)
@@ -136,12 +141,30 @@ def variables(analysis: Analysis) -> Iterator[Block]:
         alt = f"The activity scores of the variables for {output}, led by {listed(top)}."
         draw = partial(plot_activity, analysis=analysis, output=output)
         height = 3.1 if len(labels) > 6 else 2.2
-        pictures.append(Picture(output, draw, alt, _places(analysis.source, leading), height))
+        pictures.append(Picture(output, draw, alt, _places(contents, leading), height))
     yield Gallery(pictures)
 
 
-def _places(source: Source, indices: Indices) -> str:
-    if not (body := drawable_body(source)[0]):
+def _places(contents: Contents, indices: Indices) -> str:
+    source, body = contents.analysis.source, contents.body
+    if body is None or source.study is None:
         return ""
-    names, positions = source.variable_names, body.ffd.lattice.positions
-    return f"{listed([f'{names[i]} is {body.place_of(positions[i])}' for i in indices])}."
+    axes = list("xyz"[: body.skin.points.shape[1]])
+    positions = source.study.variables().reindex(columns=axes).to_numpy(float)
+    places = [f"{source.variable_names[i]} {_place(body, i, positions[i])}" for i in indices]
+    return f"{listed(places)}."
+
+
+def _place(body: Body, variable: int, position: Array) -> str:
+    """As in 'is above the trailing edge at 46 % span'. Without a position, where it acts most."""
+    stands = bool(np.isfinite(position).all())
+    if not (place := body.place_of(position if stands else body.most_moved_by(variable))):
+        return "is beside the body"
+    edges = {0.0: "the leading edge", 1.0: "the trailing edge"}
+    chord = edges.get(round(place.chord, 1), f"{percent(place.chord, 0)} chord")
+    span = "" if place.span is None else f" at {percent(place.span, 0)} span"
+    if stands:
+        return f"is {('near', 'above', 'below')[place.side]} {chord}{span}"
+    return (
+        f"acts most{('', ' on the upper side', ' on the lower side')[place.side]} at {chord}{span}"
+    )

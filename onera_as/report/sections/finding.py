@@ -8,6 +8,7 @@ import numpy as np
 from onera_as.analysis.checks.gradient_agreement import agreement_warning
 from onera_as.analysis.result import Analysis
 from onera_as.inputs import Box
+from onera_as.report.contents import Contents, Estimate
 from onera_as.report.figures.variables import activity_scores, ranked
 from onera_as.report.wording import SPACE, listed, percent, small_percent
 from onera_as.subspace.bootstrap import FEWEST_ROWS, Intervals
@@ -21,13 +22,14 @@ _ROUGHLY_DETERMINED = 45
 # With fewer, the limit on the angle is itself rough.
 _ROWS_TO_BE_SURE = 10
 _VARIABLES_NAMED = 3
+_MOSTLY = 0.5
 _NOTABLE_SHARE = 0.02
 _NEGLIGIBLE_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`tone` is good, fair or poor, and `verdict` says the same in a few words."""
+    """A card at the top of the page. `tone` is good, fair or poor, as `verdict` says in words."""
 
     subject: str
     headline: str
@@ -39,17 +41,32 @@ class Finding:
         return " ".join([f"{self.subject}: {self.headline}", *self.details])
 
 
-def finding(analysis: Analysis, output: str) -> Finding:
+def finding(contents: Contents, estimate: Estimate) -> Finding:
+    name, analysis, output = estimate
     subspace, kept = analysis.subspaces[output], analysis.dimension_of(output)
     verdict, tone, certainty = _certainty(subspace, kept)
-    check = analysis.checks.get(output)
-    if check and not check["passed"]:
+    # With an output held constant, the directions rest on its gradients too.
+    used, whole = [output, *analysis.held_constant], contents.analysis
+    if any(not analysis.checks[one]["passed"] for one in used if one in analysis.checks):
         verdict, tone = "gradient check failed", "poor"
-    elif _contradicts_its_values(analysis, output):
+    elif any(_contradicts_its_values(whole, one) for one in used if one in whole.samples):
         verdict, tone = "gradients in doubt", "poor"
         certainty += " But the gradients disagree with the values, as a warning below explains."
-    details = (certainty, _check(analysis, output), _variables(analysis, output))
-    return Finding(output, _headline(subspace, kept), verdict, tone, tuple(filter(None, details)))
+    details = [certainty, _check(analysis, output), _variables(analysis, output)]
+    if analysis.held_constant:
+        details[1] = _without_the_held(analysis, output)
+    return Finding(name, _headline(subspace, kept), verdict, tone, tuple(filter(None, details)))
+
+
+def _without_the_held(analysis: Analysis, output: str) -> str:
+    held = listed(analysis.held_constant)
+    text = f"Keeping {held} leaves {percent(analysis.energy_left(output), 0)} of {output}'s energy."
+    other = max(analysis.held_constant, key=analysis.overlaps(output).__getitem__)
+    if (overlap := analysis.overlaps(output)[other]) > _MOSTLY:
+        text += (
+            f" Otherwise {output}'s first direction is mostly {other}'s ({percent(overlap, 0)})."
+        )
+    return text
 
 
 def angle(intervals: Intervals, dimension: int) -> int | None:
@@ -57,10 +74,6 @@ def angle(intervals: Intervals, dimension: int) -> int | None:
     if dimension > len(intervals.subspace_distance):
         return None
     return math.ceil(math.degrees(math.asin(intervals.subspace_distance[dimension - 1])))
-
-
-def can_be_resampled(subspace: ActiveSubspace) -> bool:
-    return _fewest_rows(subspace) >= FEWEST_ROWS
 
 
 def _fewest_rows(subspace: ActiveSubspace) -> int:
@@ -89,7 +102,7 @@ def _certainty(subspace: ActiveSubspace, kept: int) -> tuple[str, str, str]:
     basis, intervals = f"This rests on {_runs_used(subspace)}", subspace.intervals
     if kept == len(subspace.eigenvectors):
         return "no reduction", "fair", f"{basis}."
-    if intervals is None and not can_be_resampled(subspace):
+    if intervals is None and _fewest_rows(subspace) < FEWEST_ROWS:
         return "too few runs", "poor", f"{basis}: too few to tell how sure it is."
     if intervals is None or (limit := angle(intervals, kept)) is None:
         return "certainty not measured", "fair", f"{basis}. How sure it is was not measured."

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from onera_as.analysis.result import Analysis
 from onera_as.optimize.result import Candidate, Optimum
 from onera_as.report.blocks import Block, Gallery, Paragraph, Picture, Table
-from onera_as.report.body import drawable_body
+from onera_as.report.contents import Contents
 from onera_as.report.figures.optimum import plot_optimum_change, plot_optimum_runs
-from onera_as.report.sections.directions import shape_pictures
+from onera_as.report.figures.shapes import Deformation
+from onera_as.report.sections.case import mesh_and_cells, solvers
+from onera_as.report.sections.directions import in_words, section_picture, wing_pictures
 from onera_as.report.sections.finding import Finding
-from onera_as.report.wording import number, percent
-from onera_as.su2.case.settings import Case
+from onera_as.report.wording import COUNTS, fixed, number, percent
 from onera_as.tables.reading import counted
 
 _DIGITS = 5
@@ -26,38 +26,47 @@ _ENDINGS = {
 }
 
 
-def optimum_title(analysis: Analysis) -> str:
-    case = analysis.source.study
-    noun = ("section", "wing")[case.ffd.dimension - 2] if isinstance(case, Case) else "design"
+def optimum_title(contents: Contents) -> str:
+    study = contents.analysis.source.study
+    noun = ("section", "wing")[study.shape.dimension - 2] if study and study.shape else "design"
     return f"The optimised {noun}"
 
 
-def optimum_finding(analysis: Analysis, optimum: Optimum) -> Finding:
+def optimum_finding(contents: Contents, optimum: Optimum) -> Finding:
     name, after, before = optimum.objective, optimum.verified, optimum.baseline.verified
+    case = contents.cases.get("high")
+    trend = partial(_trend, name, in_counts=case is not None and name == "drag")
     details = [f"The problem: {optimum.problem}, with {_reduced(optimum)}."]
     if after and before:
-        headline = f"In real runs, {_trend(name, before[name], after[name])}."
+        headline = f"In real runs, {trend(before[name], after[name])}."
         verdict, tone = ("misses a constraint", "poor") if optimum.unmet else ("verified", "good")
         details += [f"It does NOT meet {bound}." for bound in optimum.unmet]
+        if case:
+            verdict += f" on {case.mesh}" * (not optimum.unmet)
+            solver = solvers(contents.analysis.source.table) or "SU2"
+            details.append(
+                f"{solver} made the runs on {mesh_and_cells(case)}. {contents.caveats}".strip()
+            )
+            tone = "fair" if contents.caveats and tone == "good" else tone
     else:
         before, after = optimum.baseline.predicted, optimum.predicted
-        headline = f"The surrogate predicts that {_trend(name, before[name], after[name])}."
+        headline = f"The surrogate predicts that {trend(before[name], after[name])}."
         verdict, tone = ("its run failed", "poor") if optimum.runs else ("predicted only", "fair")
         details.append("No real run has verified this.")
     if (thickness := optimum.design.thickness) is not None:
         details.append(f"Every station keeps at least {percent(thickness)} of its thickness.")
-    return Finding(optimum_title(analysis), headline, verdict, tone, tuple(details))
+    return Finding(optimum_title(contents), headline, verdict, tone, tuple(details))
 
 
-def optimum_blocks(analysis: Analysis, optimum: Optimum | None) -> Iterator[Block]:
-    if optimum is None:
+def optimum_blocks(contents: Contents) -> Iterator[Block]:
+    if (optimum := contents.optimum) is None:
         return
     yield Paragraph(
         f"The problem is to {optimum.problem}. It was solved on surrogates that were fitted to "
         f"the samples, with {_reduced(optimum)}. {_ENDINGS[optimum.ending]}"
     )
     yield _values(optimum)
-    yield Gallery([*_change(analysis, optimum), *_runs(optimum)])
+    yield from _pictures(contents, optimum)
     yield Table(
         "The error is cross-validated, and holds only among the sampled designs.",
         ["surrogate", "error", "spread of the values", "high rows", "low rows"],
@@ -78,10 +87,13 @@ def _reduced(optimum: Optimum) -> str:
     return f"{counted(optimum.dimension, 'reduced variable')} in place of {len(optimum.x)}"
 
 
-def _trend(name: str, before: float, after: float) -> str:
+def _trend(name: str, before: float, after: float, *, in_counts: bool) -> str:
     if after == before:
         return f"{name} stays at {number(before, 4)}"
     verb, size = "falls" if after < before else "rises", _difference(before, after).lstrip("+−")
+    if in_counts and size.endswith("%"):
+        ends = [fixed(COUNTS * value, 1) for value in (before, after)]
+        return f"{name} {verb} by {size}, from {ends[0]} to {ends[1]} counts"
     return f"{name} {verb} by {size}, from {number(before, 4)} to {number(after, 4)}"
 
 
@@ -115,16 +127,22 @@ def _row(optimum: Optimum, label: str, design: Candidate, real: bool) -> list[st
     return ["real run" if real else "predicted", label, *cells, change, *thickness]
 
 
-def _change(analysis: Analysis, optimum: Optimum) -> Iterator[Picture]:
-    if body := drawable_body(analysis.source)[0]:
-        title, caption = "The change of shape", "To scale, and in the mesh's units."
-        yield from shape_pictures(
-            analysis, body, title, caption, "the optimisation", design=optimum.x
-        )
-    else:
+def _pictures(contents: Contents, optimum: Optimum) -> Iterator[Block]:
+    pictures, title, subject = list(_runs(optimum)), "The change of shape", "the optimisation"
+    if (body := contents.body) is None:
         alt = "How far the optimisation moved each variable, as a share of its range."
         draw = partial(plot_optimum_change, optimum=optimum)
-        yield Picture("The change of each variable", draw, alt, height=2.8)
+        pictures.insert(0, Picture("The change of each variable", draw, alt, height=2.8))
+    else:
+        change = Deformation(body, body.movement(optimum.x))
+        words = f"{in_words(change)} It is drawn to scale".lstrip()
+        if body.skin.span is None:
+            pictures.insert(0, section_picture(change, title, subject, f"{words}."))
+        else:
+            yield Paragraph(f"{words}, in the mesh's units.", lead=f"{title}.")
+            yield wing_pictures(change, subject)
+    if pictures:
+        yield Gallery(pictures)
 
 
 def _runs(optimum: Optimum) -> Iterator[Picture]:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from onera_as.analysis.result import Analysis
 from onera_as.report.blocks import Block, Gallery, Heading, Paragraph, Picture, Table
+from onera_as.report.contents import Contents
 from onera_as.report.figures.runs import (
     numbers,
     plot_convergence,
     plot_cost,
     solver_stages,
+    time_column,
     timed_runs,
 )
 from onera_as.report.wording import listed, number, time_taken
@@ -86,28 +88,44 @@ def _failures(failed: pd.DataFrame) -> Table:
     return Table(caption, columns, rows, first_number=3, first_remark=3)
 
 
-def cost(analysis: Analysis) -> Iterator[Block]:
-    table = analysis.source.table
-    if not (runs := timed_runs(table)):
+def cost(contents: Contents) -> Iterator[Block]:
+    analysis, table = contents.analysis, contents.analysis.source.table
+    column = time_column(table)
+    if not (runs := timed_runs(table, column)):
         return
-    seconds = {fidelity: numbers(rows, "seconds") for fidelity, rows in runs.items()}
-    every = numbers(table, "seconds").loc[lambda times: times > 0]
-    text = f"The {counted(len(every), 'timed run')} took {time_taken(every.sum())} in all"
+    seconds = {fidelity: numbers(rows, column) for fidelity, rows in runs.items()}
+    every = numbers(table, column).loc[lambda times: times > 0]
+    core = column == "core_seconds"
+    text = f"The {counted(len(every), 'timed run')} took {time_taken(every.sum())}"
+    text += " of core time in all" if core else " in all"
     if len(seconds) == 2:
-        text += f", as long as {number(every.sum() / seconds['high'].mean(), 2)} high-fidelity runs"
+        text += f", as much as {number(every.sum() / seconds['high'].mean(), 2)} high-fidelity runs"
     if lost := every[~table["status"].isin(USABLE_STATUSES)].sum():
         text += f". Failed runs took {time_taken(lost)} of that"
     if analysis.cost_ratio is not None:
-        text += f". A high-fidelity run costs {analysis.cost_ratio:.1f} times as much as a low one"
+        designs = pd.concat(runs.values())["design"].nunique()
+        text += (
+            f". A high-fidelity run costs {analysis.cost_ratio:.1f} times as much as a low one. "
+            f"All {designs} designs at high fidelity would have taken "
+            f"{time_taken(designs * seconds['high'].mean())}"
+        )
     yield Paragraph(f"{text}.")
-    yield Table(
-        "Wall times of the usable runs. They depend on the machine and its load.",
-        ["fidelity", "runs", "mean", "longest", "in all"],
-        [
-            [fidelity, str(len(times)), *map(time_taken, (times.mean(), times.max(), times.sum()))]
-            for fidelity, times in seconds.items()
-        ],
-    )
+    heading = ["fidelity", "runs", "mean", "longest", "in all"]
+    rows = [
+        [fidelity, str(len(times)), *map(time_taken, (times.mean(), times.max(), times.sum()))]
+        for fidelity, times in seconds.items()
+    ]
+    caption = "Wall times of the usable runs. They depend on the machine and its load."
+    if core:
+        caption = "Core time of the usable runs: the time that all their processors worked."
+        baselines = [numbers(one, "baseline_core_seconds").max() for one in runs.values()]
+        if any(time > 0 for time in baselines):
+            heading.append("baseline")
+            rows = [
+                [*r, time_taken(t) if t > 0 else ""] for r, t in zip(rows, baselines, strict=True)
+            ]
+            caption += " A baseline is solved once, before the runs, and comes on top of them."
+    yield Table(caption, heading, rows)
     means = listed([f"{time_taken(s.mean())} at {f} fidelity" for f, s in seconds.items()])
     draw = partial(plot_cost, analysis=analysis)
     yield Gallery([Picture("Time of a run", draw, f"A bar chart of {means}.", height=1.9)])

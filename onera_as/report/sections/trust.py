@@ -13,7 +13,7 @@ from onera_as.report.figures.fidelities import (
     plot_fidelity_gradients,
     plot_fidelity_values,
 )
-from onera_as.report.figures.runs import plot_gradient_check, stored_check
+from onera_as.report.figures.runs import plot_gradient_check
 from onera_as.report.wording import number, percent, small_percent
 from onera_as.tables.reading import counted
 
@@ -72,7 +72,7 @@ def gradient_check(analysis: Analysis) -> Iterator[Block]:
         "A solver can end normally with a wrong gradient, so the gradient was compared with "
         "central differences of the values"
     )
-    if check := stored_check(analysis):
+    if check := analysis.source.gradient_check:
         place = "the centre" if check.design is None else f"design {check.design}"
         text += f", along {counted(len(check.directions), 'direction')} at {place}"
         if check.unconverged_runs:

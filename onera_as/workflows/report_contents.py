@@ -1,0 +1,145 @@
+"""Loading what a report and its figures show beside the estimate: the body, cases and flows."""
+
+import os
+from contextlib import suppress
+from pathlib import Path, PurePath
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from onera_as.analysis.result import Analysis
+from onera_as.analysis.sources import Source
+from onera_as.arrays import Array
+from onera_as.campaign.tasks import Task
+from onera_as.errors import InputError
+from onera_as.geometry.body import Body, m6_walls
+from onera_as.geometry.mesh import Mesh
+from onera_as.geometry.surface_flow import SurfaceFlow
+from onera_as.models.protocol import FIDELITIES
+from onera_as.optimize.result import Optimum
+from onera_as.report.contents import CaseAsRun, Contents
+from onera_as.su2.case.configs import Configs
+from onera_as.su2.case.domain import load_mesh
+from onera_as.su2.case.settings import Case
+from onera_as.su2.case.stages import FLOW
+from onera_as.su2.formats.config import Config
+from onera_as.su2.surface_flow import flown_angles, read_surface_flow, surface_flow_in
+
+# Of a recorded campaign, which has no folders of runs. Each file is named as its run.
+RECORDED_SURFACES = "surfaces"
+# A large mesh takes long to read, and figures are drawn one call at a time.
+_BODIES: "WeakKeyDictionary[Source, Body]" = WeakKeyDictionary()
+
+
+def load_contents(
+    analysis: Analysis, optimum: Optimum | None, held: Analysis | None, seed: int
+) -> Contents:
+    """All that a page shows. What cannot be read is left out, with the reason."""
+    source, obstacles = analysis.source, {}
+    body, cases, flows = None, dict[str, CaseAsRun](), dict[str, SurfaceFlow]()
+    if source.study and source.study.shape:
+        meshes = _Meshes(source)
+        try:
+            body = _body(source, meshes)
+        except InputError as error:
+            obstacles["directions"] = f"The shapes are not drawn. {error}"
+        sampled = FIDELITIES[: 2 if (source.table["fidelity"] == "low").any() else 1]
+        try:
+            given = {fidelity: source.study.case(fidelity) for fidelity in sampled}
+            cases = {f: _as_run(case, source, meshes) for f, case in given.items() if case}
+        except InputError as error:
+            obstacles["case"] = f"The case is not shown, since its config cannot be made. {error}"
+        flows, obstacles["flow"] = _flows(source, optimum)
+    return Contents(analysis, optimum, held, body, cases, flows, obstacles, _place(source), seed)
+
+
+def body_of(source: Source) -> Body:
+    """The wing or section of a campaign."""
+    return _body(source, _Meshes(source))
+
+
+def flow_at(source: Source, x: Array) -> SurfaceFlow | None:
+    """The high-fidelity flow of a design that was run on its own, as an optimiser's are."""
+    task = Task.at(x)
+    if campaign := source.campaign:
+        record = campaign.store.load(task)
+        if record and record.evaluation.status.usable:
+            flow = surface_flow_in(campaign.store.work_folder(task))
+            if flow or x.any():
+                return flow
+        return None if x.any() else surface_flow_in(campaign.store.baseline)
+    recorded = _folder(source) / RECORDED_SURFACES / f"{task.name}.npz"
+    return read_surface_flow(recorded) if source.study and recorded.is_file() else None
+
+
+def mesh_name(case: Case) -> str:
+    """The built-in mesh's name, or the file's without its folder."""
+    return case.mesh.builtin or PurePath(case.mesh.file or "").name
+
+
+class _Meshes:
+    """Reads each mesh of a source once."""
+
+    def __init__(self, source: Source) -> None:
+        self._folder, self._read = _folder(source), dict[str, Mesh]()
+
+    def of(self, case: Case) -> Mesh:
+        if (key := case.mesh.builtin or str(case.mesh.file)) not in self._read:
+            self._read[key] = load_mesh(case, self._folder)
+        return self._read[key]
+
+
+def _body(source: Source, meshes: _Meshes) -> Body:
+    if source.study is None or (case := source.study.case()) is None:
+        raise InputError("Only an SU2 campaign has a shape to draw. Use plot_weights for a table.")
+    if source not in _BODIES:
+        is_m6 = (case.mesh.builtin or "").startswith("m6-")
+        mesh = m6_walls(case.mesh.walls[0]) if is_m6 else meshes.of(case)
+        _BODIES[source] = Body.of(mesh, case.mesh.walls, case.moving_markers, case.shape)
+    return _BODIES[source]
+
+
+def _as_run(case: Case, source: Source, meshes: _Meshes) -> CaseAsRun:
+    flow, cells = Config(FLOW.config, Configs(case, _folder(source), {}).options(FLOW)), None
+    with suppress(InputError):
+        cells = (mesh := meshes.of(case)).cell_count
+        angles = zip(("AOA", "SIDESLIP_ANGLE"), flown_angles(flow, mesh), strict=True)
+        flow = Config(flow.path, flow.options | {name: str(angle) for name, angle in angles})
+    options = {"Own options": case.su2.options}
+    options |= {f"Own options, {kind}": one for kind, one in case.su2.stage_options.items()}
+    own = {
+        where: "; ".join(f"{name}= {value}" for name, value in given.items())
+        for where, given in options.items()
+        if given
+    }
+    if case.su2.templates:
+        own["Own templates"] = PurePath(case.su2.templates).name
+    return CaseAsRun(flow, mesh_name(case), cells, case.adjoint.kind, own)
+
+
+def _flows(source: Source, optimum: Optimum | None) -> tuple[dict[str, SurfaceFlow], str]:
+    """By label, and why one that was run is missing."""
+    designs = {"baseline": optimum.baseline.x if optimum else np.zeros(len(source.variable_names))}
+    if optimum and optimum.verified and (optimum.x != optimum.baseline.x).any():
+        designs["optimised"] = optimum.x
+    flows: dict[str, SurfaceFlow] = {}
+    for label, x in designs.items():
+        try:
+            flow = flow_at(source, x)
+        except InputError as error:
+            return flows, f"The {label} flow is not shown. {error}"
+        if flow is None:
+            return flows, "The optimised design's run kept no surface data." * bool(flows)
+        flows[label] = flow
+    return flows, ""
+
+
+def _folder(source: Source) -> Path:
+    return source.folder or Path()
+
+
+def _place(source: Source) -> Path | None:
+    """The source's file or folder, if it is one."""
+    place = source.folder or source.origin
+    # Unlike pathlib's, these resolve '..' without following links, and take any text for a path.
+    return Path(os.path.abspath(place)) if os.path.exists(place) else None  # noqa: PTH100, PTH110
