@@ -203,7 +203,9 @@ class Runner:
 
     def _tidy(self, task: Task) -> None:
         if not self.campaign.study.run.keep_files:
-            self.model.tidy(self.campaign.store.work_folder(task))
+            # A design that is run on its own may be an optimum, whose flow the report shows.
+            chosen = task.fidelity == "high" and task.gradients and task.number is None
+            self.model.tidy(self.campaign.store.work_folder(task), keep_flow=chosen)
 
     def _tidy_after_the_dead(self, finished: set[Task]) -> None:
         """A process killed just after storing a run leaves its claim and its bulky files."""

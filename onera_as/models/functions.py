@@ -50,7 +50,7 @@ class FunctionModel:
             evaluation = self._judged(returned, len(x), gradients)
         return replace(evaluation, seconds=time.perf_counter() - started)
 
-    def tidy(self, folder: Path) -> None:
+    def tidy(self, folder: Path, *, keep_flow: bool = False) -> None:
         """A run leaves no files."""
 
     def _judged(self, returned: Any, variables: int, with_gradients: bool) -> Evaluation:

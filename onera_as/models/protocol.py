@@ -47,5 +47,8 @@ class Model(Protocol):
     ) -> Evaluation:
         """Run one design in `folder`, giving up with INTERRUPTED soon after `stop` is set."""
 
-    def tidy(self, folder: Path) -> None:
-        """Remove the bulky files of a run whose result has been stored."""
+    def tidy(self, folder: Path, *, keep_flow: bool = False) -> None:
+        """Remove the bulky files of a run whose result has been stored.
+
+        `keep_flow` first saves the little that a report needs to show this high-fidelity run.
+        """

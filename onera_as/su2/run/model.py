@@ -15,6 +15,7 @@ from onera_as.su2.run.baseline import Baseline
 from onera_as.su2.run.mesh_motion import REPLACED_KINDS
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
 from onera_as.su2.run.warm_failure import CALLS_FOR_A_SECOND_ATTEMPT, WarmFailure
+from onera_as.su2.surface_flow import keep_surface_flow
 from onera_as.verdicts import Verdict
 
 _BULKY_PATTERNS = ("*.su2", "*.dat", "surface_*.csv", "*.vtu", "*.vtk", "*.szplt")
@@ -42,6 +43,10 @@ class Su2Model:
     ) -> None:
         label = "" if self._share_a_baseline else f"{fidelity}-fidelity "
         self.baselines[fidelity].solve(jobs, lambda text: announce(label + text), stop)
+        if fidelity == "high":
+            keep_surface_flow(
+                self.baselines["high"].folder, self.baselines["high"].runner.domain.mesh
+            )
 
     def evaluate(
         self, x: Array, fidelity: Fidelity, folder: Path, *, gradients: bool, stop: Event
@@ -53,7 +58,9 @@ class Su2Model:
         once = {"baseline_core_seconds": round(baseline.core_seconds, 3)}
         return replace(run, diagnostics=run.diagnostics | once)
 
-    def tidy(self, folder: Path) -> None:
+    def tidy(self, folder: Path, *, keep_flow: bool = False) -> None:
+        if keep_flow:
+            keep_surface_flow(folder, self.baselines["high"].runner.domain.mesh)
         if any(baseline.runner.case.su2.extra_files for baseline in self.baselines.values()):
             return
         for pattern in _BULKY_PATTERNS:
