@@ -21,7 +21,7 @@ from onera_as.study.base import Study
 from onera_as.study.file import STUDY_FILE
 from onera_as.su2.trees.tree import read_tree
 from onera_as.tables import schema, selection
-from onera_as.tables.csv_file import with_names, write_table
+from onera_as.tables.csv_file import with_variables, write_table
 from onera_as.tables.foreign.bounds_file import read_bounds
 from onera_as.tables.foreign.parts import join_parts
 from onera_as.tables.foreign.table_files import (
@@ -53,6 +53,8 @@ class Source(Reading):
         What was found.
     warnings : tuple of str
         What is doubtful, or was left out.
+    dv_options : dict
+        For SU2 run trees, the options that say what each DV_VALUE moves, and how far.
     study : Study or None
         The settings of a campaign.
     inputs : Inputs or None
@@ -263,7 +265,7 @@ def harvest(
     """
     options = read_options(variables, columns, sheet, decimal)
     source = harvested(sources, output, options, low, condition, values, gradients)
-    return with_names(source.table, source.names)
+    return with_variables(source)
 
 
 def harvested(
@@ -282,7 +284,7 @@ def harvested(
     for warning in source.warnings:
         Progress().warn(warning)
     if output is not None:
-        write_table(with_names(source.table, source.names), Path(output))
+        write_table(with_variables(source), Path(output))
     return source
 
 

@@ -8,18 +8,25 @@ from typing import Any
 import pandas as pd
 
 from onera_as.files import write_text
-from onera_as.tables.schema import NAMES_COLUMN, TABLE_VERSION, VERSION_COLUMN
+from onera_as.tables.reading import Reading
+from onera_as.tables.schema import DV_OPTIONS_COLUMN, NAMES_COLUMN, TABLE_VERSION, VERSION_COLUMN
 
 # A spreadsheet runs a cell that starts like this as a formula, or we take its row for a comment.
 _FORMULA = re.compile(r"'*([=+\-@\t\r#%!]|//)")
 
 
-def with_names(table: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
-    """The table with the user's names of the variables in its first row."""
-    if not names:
-        return table
-    cells = [json.dumps(names, ensure_ascii=False), *[None] * (len(table) - 1)]
-    return pd.concat([table, pd.DataFrame({NAMES_COLUMN: cells}, index=table.index)], axis=1)
+def with_variables(reading: Reading) -> pd.DataFrame:
+    """The table with what is known of its variables in its first row."""
+    table, known = (
+        reading.table,
+        {NAMES_COLUMN: reading.names, DV_OPTIONS_COLUMN: reading.dv_options},
+    )
+    cells = {
+        column: [json.dumps(content, ensure_ascii=False), *[None] * (len(table) - 1)]
+        for column, content in known.items()
+        if content
+    }
+    return pd.concat([table, pd.DataFrame(cells, index=table.index)], axis=1) if cells else table
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -35,6 +35,9 @@ def merge(readings: list[AnyReading]) -> AnyReading:
         origin=origin,
         table=table,
         names=model.names,
+        dv_options=next(
+            (r.dv_options for r in readings if r.dv_options and r.names == model.names), {}
+        ),
         notes=tuple(notes),
         warnings=warnings,
     )

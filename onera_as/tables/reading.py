@@ -60,6 +60,8 @@ class Reading:
     names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # For SU2 run trees, the options of the config that say what each DV_VALUE moves, and how far.
+    dv_options: dict[str, str] = field(default_factory=dict, kw_only=True)
 
 
 # What is done to a Source leaves it a Source.

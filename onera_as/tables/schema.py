@@ -11,6 +11,8 @@ TABLE_VERSION = 1
 VERSION_COLUMN = "table_version"
 # One cell of this column holds the user's names of the variables, as a JSON list.
 NAMES_COLUMN = "variable_names"
+# One cell of this one holds the SU2 options that define a run tree's variables, as a JSON object.
+DV_OPTIONS_COLUMN = "dv_options"
 # The verdicts as the plain text that the status column holds.
 UNCHECKED = Verdict.UNCHECKED.value
 USABLE_STATUSES = tuple(verdict.value for verdict in Verdict if verdict.usable)

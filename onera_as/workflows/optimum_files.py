@@ -15,6 +15,7 @@ from onera_as.study.file import STUDY_FILE
 from onera_as.su2.case.domain import mesh_path
 from onera_as.su2.case.settings import Case
 from onera_as.su2.run.design_files import design_lines, write_deformed_mesh
+from onera_as.su2.trees.variables import exported_design
 from onera_as.tables.schema import x_columns
 from onera_as.workflows.optimization_setting import load_any
 
@@ -38,7 +39,8 @@ def export_design(
     x : array_like
         The design.
     config : path, optional
-        A file for SU2's DV_VALUE lines.
+        A file for SU2's DV_VALUE lines. For a run tree they undo its scale factors, so that
+        they move the shape by x in the tree's own config.
     mesh : path, optional
         A file for the deformed mesh. That needs an SU2 study as the source.
 
@@ -55,7 +57,10 @@ def export_design(
     design = checked_points(x, len(x_columns(loaded.table)), "x", rows=False)
     if config is not None:
         case = loaded.study.case() if loaded.study else None
-        write_text(Path(config), design_lines(design, case, _folder(loaded)))
+        if case is None:
+            write_text(Path(config), exported_design(design, loaded.dv_options))
+        else:
+            write_text(Path(config), design_lines(design, case, _folder(loaded)))
     if mesh is not None:
         case = case_for_mesh(loaded, Path(mesh))
         write_deformed_mesh(design, case, _folder(loaded) / STUDY_FILE, Path(mesh))

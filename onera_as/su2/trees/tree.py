@@ -60,9 +60,8 @@ def read_tree(path: Path, progress: Progress) -> Reading:
     if usual is None or usual.variables is None or not any(r.gradients or r.last for r in rows):
         raise InputError("\n".join([_nothing_found(path, designs), *warnings]))
     notes = _notes(str(path), designs, outputs)
-    return Reading(
-        str(path), _table(rows, columns, outputs, root), usual.variables.names, notes, warnings
-    )
+    table, variables = _table(rows, columns, outputs, root), usual.variables
+    return Reading(str(path), table, variables.names, notes, warnings, dv_options=variables.options)
 
 
 def _design_folders(path: Path) -> tuple[Path, list[Path]]:

@@ -14,13 +14,22 @@ from onera_as.tables.reading import some_of
 
 # How many of the last parameters are the direction in which a control point moves.
 _DIRECTIONS = {"FFD_CONTROL_POINT": 3, "FFD_CONTROL_POINT_2D": 2}
+_DEFINING = ("OPT_RELAX_FACTOR", "FFD_SCALE", "DV_KIND", "DV_MARKER", "DV_PARAM")
+_SCALED = """\
+% Put these lines in place of the same options in the config of your runs.
+% DV_VALUE is x divided by the scale factors and by the length of each direction in DV_PARAM.
+"""
+_NO_FACTORS_KNOWN = """\
+% This is x itself, since the source does not say how its variables are defined. SU2 multiplies
+% DV_VALUE by OPT_RELAX_FACTOR and by each direction in DV_PARAM: divide by them if x includes them.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Variables:
     """x is DV_VALUE times `movement`. A file's gradient is the physical one times its factor.
 
-    `factors` lists every scale factor in words.
+    `factors` lists every scale factor in words, and `options` are those that define the variables.
     """
 
     names: tuple[str, ...]
@@ -29,6 +38,7 @@ class Variables:
     adjoint_factor: Array
     difference_factor: Array
     factors: tuple[str, ...]
+    options: dict[str, str]
 
 
 def stored_values(config: Config) -> list[float]:
@@ -76,7 +86,38 @@ def read_variables(config: Config) -> Variables:
         raise InputError(f"{config.path} has a scale factor of 0, so nothing moves")
     factors += _optimiser_factors(config)
     labels = names if all(names) else ()
-    return Variables(labels, values * movement, movement, shared, movement * scaled, tuple(factors))
+    x, options = values * movement, _defining_options(config)
+    return Variables(labels, x, movement, shared, movement * scaled, tuple(factors), options)
+
+
+def exported_design(x: Array, defining: dict[str, str]) -> str:
+    """The lines of a config with which SU2_DEF moves the shape by x.
+
+    `defining` are a run tree's `Variables.options`. Without them, x is written as it is.
+    """
+    try:
+        zeros = {"DV_VALUE": ", ".join("0" * len(x))}
+        movement = read_variables(Config("", defining | zeros)).movement
+    except InputError:
+        defining = {}
+    if not defining:
+        return f"{_NO_FACTORS_KNOWN}DV_VALUE= {', '.join(map(repr, x.tolist()))}\n"
+    # Fifteen digits hide the rounding of the division.
+    options = defining | {"DV_VALUE": ", ".join(f"{value + 0.0:.15g}" for value in x / movement)}
+    return _SCALED + "".join(f"{name}= {value}\n" for name, value in options.items())
+
+
+def _defining_options(config: Config) -> dict[str, str]:
+    options = {name: " ".join(config.text(name).split()) for name in _DEFINING}
+    options = {name: value for name, value in options.items() if value}
+    if _is_version_5(config):
+        bounds = {"OPT_BOUND_LOWER": "-1e10", "OPT_BOUND_UPPER": "1e10"}
+        return {"FFD_SCALE": "1"} | options | bounds
+    if "OPT_LINE_SEARCH_BOUND" in config.options:
+        options["OPT_LINE_SEARCH_BOUND"] = "1e6"
+    # A log does not show the factor, and then the user's own must stand.
+    is_config = config.path.lower().endswith(".cfg")
+    return {"OPT_RELAX_FACTOR": "1"} | options if is_config else options
 
 
 _NO_BOUNDS = (("LOWER", -math.inf), ("UPPER", math.inf))

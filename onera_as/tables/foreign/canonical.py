@@ -49,6 +49,7 @@ def canonical(sheet: Sheet, options: ReadOptions) -> Reading:
     }
     others = _other_columns(sheet, keys, layout, options.decimal)
     names = _stored_names(others.pop(schema.NAMES_COLUMN, []), len(layout.variables))
+    dv_options = _stored_options(others.pop(schema.DV_OPTIONS_COLUMN, []))
     design = {"design": others.pop("design")} if "design" in others else {}
     positions = _positions(layout)
     numbers = number_block(sheet, list(positions.values()), options.decimal)
@@ -62,7 +63,14 @@ def canonical(sheet: Sheet, options: ReadOptions) -> Reading:
     gaps += _value_warnings(sheet, layout, table, located & usable)
     table, pairing = with_designs(table[located].reset_index(drop=True), sheet.name)
     warnings = (*sheet.warnings, *layout.warnings, *gaps, *pairing)
-    return Reading(sheet.name, table, layout.names or names, notes=layout.notes, warnings=warnings)
+    return Reading(
+        sheet.name,
+        table,
+        layout.names or names,
+        notes=layout.notes,
+        warnings=warnings,
+        dv_options=dv_options,
+    )
 
 
 def named(sheet: Sheet, options: ReadOptions) -> Sheet:
@@ -138,6 +146,19 @@ def _stored_names(cells: Any, variables: int) -> tuple[str, ...]:
     except (StopIteration, ValueError):
         return ()
     return tuple(map(str, names)) if isinstance(names, list) and len(names) == variables else ()
+
+
+def _stored_options(cells: Any) -> dict[str, str]:
+    """Empty if damaged, and an exported design then says that it knows no scale factors."""
+    try:
+        options = json.loads(next(cell for cell in cells if isinstance(cell, str)))
+        return {
+            name: value
+            for name, value in options.items()
+            if re.fullmatch(r"(DV|OPT|FFD)_[A-Z_]+", name) and value.isprintable()
+        }
+    except (StopIteration, ValueError, AttributeError):
+        return {}
 
 
 def _gap_warnings(

@@ -6,6 +6,7 @@ from collections.abc import Container
 
 from onera_as.errors import InputError, suggestion
 from onera_as.tables.schema import (
+    DV_OPTIONS_COLUMN,
     NAMES_COLUMN,
     TEXT_COLUMNS,
     VERSION_COLUMN,
@@ -22,6 +23,7 @@ LABEL_COLUMNS = (
     "baseline_core_seconds",
     VERSION_COLUMN,
     NAMES_COLUMN,
+    DV_OPTIONS_COLUMN,
     *TEXT_COLUMNS,
 )
 NUMBERED = re.compile(r"(.*?)_?(\d{1,9})")
