@@ -50,7 +50,7 @@ class Targets:
     """When a run was to stop. All criteria must hold at once; NaN is one that is not known.
 
     Each of `residual_columns` must fall to `residual`, a power of ten, or by `reduction` orders;
-    '' is the history's first residual. With `by_cauchy`, every Cauchy column must be under
+    '' is the history's leading residual. With `by_cauchy`, every Cauchy column must be under
     `cauchy`. `complete` is false if there are criteria that no history can confirm.
     `cut_on_purpose` says that the cap is a low fidelity's, where slow progress is no fault.
     """

@@ -139,6 +139,10 @@ def test_each_spelling_of_a_gradient(values, spelling, space):
     assert {name: v.tolist() for name, v in found.items()} == {"lift" * (spelling == "raw"): values}
 
 
+def test_the_residual_that_su2_monitors_leads_wherever_it_stands():
+    assert History.parse('"rms[U]","rms[P]"\n-1,-2\n', "h").residual.tolist() == [-2]
+
+
 def test_a_gradient_file_that_a_spreadsheet_has_saved():
     text = 'VARIABLE  ;" ""GRADIENT"" ";" ""FINDIFF_STEP"" "\n0;0,5;0,001\n1;-2;0,001\n;;\n'
     assert GradientFile.parse(text, "g").gradients[""].tolist() == [0.5, -2]

@@ -19,6 +19,8 @@ from onera_as.tables.schema import plain_name
 _TECPLOT = re.compile(r"\s*(title\s*=|zone\b|#)", re.IGNORECASE)
 _RAW_TITLE = re.compile(r"\s*(\w+) gradient\b", re.IGNORECASE)
 _ITERATION_COLUMNS = ("iteration", "inner_iter", "outer_iter", "time_iter")
+# What SU2 monitors by default, in compressible and in incompressible flow.
+_LEADING_RESIDUALS = ("rms_rho", "rms_p", "rms_a_rho", "rms_a_p")
 _INDEX_COLUMNS = ("variable", "ivar")
 _NO_OUTPUTS = (*_INDEX_COLUMNS, "findiff_step", "up_down", "loc_max")
 
@@ -109,7 +111,7 @@ def _number(text: str, path: str, row: int) -> float:
 class History:
     """A solver's iterations. A column answers to any spelling of its name: rms[Rho] or rms_rho.
 
-    `residual` is the first residual's logarithm per row, and `last` is the whole last row.
+    `residual` is the leading residual's logarithm per row, and `last` is the whole last row.
     """
 
     table: Table
@@ -122,6 +124,7 @@ class History:
     def parse(cls, text: str, path: str) -> Self:
         table = Table.parse(text, path)
         residuals = [name for name in table.names if name.startswith(("rms_", "res_", "bgs_"))]
+        residuals.sort(key=lambda name: name not in _LEADING_RESIDUALS)
         is_adjoint = any(name.startswith(("rms_a_", "res_adj", "bgs_a")) for name in residuals)
         last = table.last_row() if table.rows else {}
         counters = [
