@@ -27,11 +27,12 @@ from onera_as.campaign.tally import describe_failure
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError, RunError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Verdict
+from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity
 from onera_as.progress import Progress
 from onera_as.study.base import CheckSettings, Study
 from onera_as.study.sampling import Sampling, unit_sample
 from onera_as.tables.schema import CHECK_FIGURES, numbered
+from onera_as.verdicts import Verdict
 
 CHECK_VERSION = 2
 _OTHER_STEP_FACTORS = (0.1, 10.0, 0.01)

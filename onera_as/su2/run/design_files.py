@@ -23,14 +23,11 @@ from onera_as.su2.run.stage_runner import StageRunner
 from onera_as.su2.verdicts import judge_cells
 
 
-def design_lines(x: Array, case: Case | None, study_folder: Path) -> str:
-    """DV_VALUE and, with a case, the options that say what each value moves."""
-    options = {"DV_VALUE": ", ".join(repr(float(value)) for value in x)}
-    if case is not None:
-        text = Configs(case, study_folder, {}).render(stages.DEFORM, x, warm_start=False)
-        deform = parse_options(text, stages.DEFORM.config).items()
-        options = {name: value for name, value in deform if name.startswith(("FFD_", "DV_"))}
-    return "".join(f"{name}= {value}\n" for name, value in options.items())
+def design_lines(x: Array, case: Case, study_folder: Path) -> str:
+    """DV_VALUE, and the options that say what each value moves."""
+    text = Configs(case, study_folder, {}).render(stages.DEFORM, x, warm_start=False)
+    options = parse_options(text, stages.DEFORM.config).items()
+    return "".join(f"{k}= {value}\n" for k, value in options if k.startswith(("FFD_", "DV_")))
 
 
 def write_deformed_mesh(x: Array, case: Case, study_file: Path, path: Path) -> None:
