@@ -21,6 +21,7 @@ from onera_as.su2.run.installation import Installation
 
 _SU2 = Installation.find()
 OPEN_MPI = _SU2.open_mpi_version
+pytestmark = pytest.mark.xdist_group("mpi")  # two ranks fill two cores by themselves
 needs_mpirun = pytest.mark.skipif(not OPEN_MPI, reason="Open MPI is not installed")
 OPTIONS = ["--allow-run-as-root", "--bind-to", "none", "-n", "{ranks}"]
 # By its path for the fake SU2, which comes with no MPI.

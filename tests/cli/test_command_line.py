@@ -22,7 +22,7 @@ COMMANDS = [
     "estimate",
     "plan",
 ]
-COMMANDS += ["optimize", "report", "reproduce"]
+COMMANDS += ["install-su2", "optimize", "report", "reproduce"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -41,17 +41,17 @@ def test_bad_input_exits_with_2_and_shows_a_traceback_only_with_debug(tmp_path):
     assert (outcome.status, outcome.out) == (2, "")
     assert "onera-as init" in outcome.err
     assert cli("status", "--no-such-flag").status == 2
+    missing = cli("status")
+    assert (missing.status, "Missing argument" in missing.err) == (2, True)
     with pytest.raises(onera_as.InputError):
         cli("status", tmp_path, "--debug")
 
 
-def test_run_without_su2_says_how_to_get_it_and_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv("SU2_RUN", raising=False)
+def test_run_without_su2_says_how_to_get_it_and_writes_nothing(tmp_path, no_su2):
     before = (new_study(tmp_path, "m6-coarse") / "study.toml").read_text()
     outcome = cli("run", tmp_path, "--m1", 3)
     assert outcome.status == 2
-    assert "conda install -c conda-forge su2" in outcome.err
+    assert "onera-as install-su2" in outcome.err
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"study.toml": before}
 
 
