@@ -1,5 +1,6 @@
 """`onera-as demo`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,17 +9,43 @@ import typer
 from onera_as.cli.analysis_text import print_analysis
 from onera_as.cli.common import AsJson, print_warnings
 from onera_as.cli.optimum_text import print_optimum
+from onera_as.cli.status import print_status
 from onera_as.progress import Progress
 from onera_as.workflows.demo import demo as analyze_recorded
 from onera_as.workflows.demo import demo_optimum
+from onera_as.workflows.live_demo import live_demo
 from onera_as.workflows.reporting import write_report
 
 
 def demo(
     out: Annotated[Path, typer.Option(help="The folder for the report.")] = Path("onera-as-demo"),
+    live: Annotated[
+        bool,
+        typer.Option("--live", help="Run a small real campaign. Installs SU2 if there is none."),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Analyse a recorded ONERA M6 campaign, and optimise the wing. Needs no SU2."""
+    """Show the toolkit on the ONERA M6: a recorded campaign in seconds, or a real one."""
+    (_live if live else _recorded)(out, as_json)
+
+
+def _live(out: Path, as_json: bool) -> None:
+    made = live_demo(out)
+    if not as_json:
+        print_status(made.status, as_json)
+        print()
+    print_analysis(made.analysis, as_json)
+    say, folder = Progress().say if as_json else print, shlex.quote(str(made.folder))
+    say(
+        f"\nReport: {made.report}\n"
+        "So few runs give only the leading directions. To add more, or to optimise the wing:\n"
+        f"  onera-as run {folder} --m1 10 --m2 90 --jobs 2\n"
+        f"  onera-as optimize {folder} --minimize drag --subject-to 'lift>=baseline' --runs 15"
+    )
+    raise typer.Exit(0 if made.succeeded else 1)
+
+
+def _recorded(out: Path, as_json: bool) -> None:
     from onera_as.report.figure_files import save_figures  # loads matplotlib
 
     analysis = analyze_recorded()
@@ -33,8 +60,4 @@ def demo(
     report = write_report(analysis.source, out / "report.html", title=title, optimum=optimum)
     say = Progress().say if as_json else print
     say(f"\nReport: {report.path}\nFigures: {', '.join(map(str, files))}")
-    say(
-        "The CFD was recorded with SU2; all else was computed just now. To run it anew:\n"
-        "  onera-as init m6-coarse wing && onera-as run wing --jobs 2 && onera-as estimate wing\n"
-        "  onera-as optimize wing --minimize drag --subject-to 'lift>=baseline' --runs 15"
-    )
+    say("The CFD was recorded; all else was computed just now. `demo --live` runs SU2 itself.")

@@ -19,7 +19,18 @@ _SAME_DESIGN = 1e-4
 
 
 def demo() -> Analysis:
-    """Active subspaces of drag and lift, computed now from SU2 runs that ship with the package."""
+    """Active subspaces of drag and lift, computed now from SU2 runs that ship with the package.
+
+    Returns
+    -------
+    Analysis
+        That of the recorded campaign on the ONERA M6. `live_demo` runs such a campaign anew.
+
+    Examples
+    --------
+    >>> demo().source.table["design"].nunique()
+    100
+    """
     return analyze(RECORDED_M6)
 
 
@@ -28,6 +39,10 @@ def demo_optimum() -> Optimum:
 
     The recorded SU2 runs of that wing, and of the steps from it, are attached only if they began
     at the design that is predicted now.
+
+    Returns
+    -------
+    Optimum
     """
     optimum = optimize_design(RECORDED_M6, **GOAL)
     recorded, ending = read_runs(RECORDED_M6 / OPTIMUM_FILE)

@@ -77,6 +77,7 @@ def doctor(folder: str | PathLike[str] | None = None) -> Diagnosis:
             campaign = Campaign.open(folder)
             if case := campaign.study.case():
                 installation = Installation.find(case.su2, campaign.folder)
+            campaign.vet(advice.append)
             campaign.study.build_model(campaign.study_file, campaign.store.baselines)
             jobs_that_fit(campaign.study, None, advice.append)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""`install-su2`, from a small channel that holds the fake SU2, and which SU2 is then used."""
+"""`install-su2`, from a small channel that holds the fake SU2, and what then uses it."""
 
 import hashlib
 import io
@@ -18,11 +18,13 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from campaign.rig import Command, FakeSu2, counts, script, wait_until
 from rattler import Subdir
-from support import DATA, cli
+from support import DATA, cli, new_study
 
 import onera_as
+from onera_as.study.file import read_study
 from onera_as.su2.case.settings import Su2Settings
 from onera_as.su2.run.installation import Installation
+from onera_as.workflows import live_demo
 
 PLATFORM = str(Subdir.current())
 
@@ -67,7 +69,8 @@ def mirror(tmp_path_factory, fake):
         "bin/mpirun": '#!/bin/sh\necho "started by its own mpirun"\nexec "$@"\n',
     }
     packages = add("mpi4py", "4.1", tools) | add("su2", "8.3.0", programs)
-    packages |= add("su2", "8.5.0", programs | {"bin/pysu2.py": "", "lib/needed.so": ""})
+    adjoint = {f"{path}_AD": text for path, text in programs.items() if "DEF" not in path}
+    packages |= add("su2", "8.5.0", programs | adjoint | {"bin/pysu2.py": "", "lib/needed.so": ""})
     packages |= add("su2", "8.6.0", programs, depends=["__glibc >=99"])
     packages |= add("su2", "8.7.0", {"bin/SU2_CFD": "#!/bin/sh\necho illegal instruction\n"})
     write_index(home, packages)
@@ -130,7 +133,6 @@ def test_an_su2_that_the_user_names_comes_first_and_is_not_mixed(fake, variable,
     monkeypatch.setenv(variable, str(fake.home))
     installed = onera_as.install_su2(quiet=True)
     assert f"another SU2, in {fake.home}, which comes first" in installed.warnings[0]
-    shutil.copy(installed.folder / "SU2_CFD", installed.folder / "SU2_CFD_AD")
     assert {path.parent for path in Installation.find().executables.values()} == {fake.home}
     assert not Installation.find(Su2Settings(folder="nowhere")).executables
     monkeypatch.setenv(variable, "/nowhere")
@@ -240,3 +242,53 @@ def test_the_first_format_of_an_installation_is_found(fake, tmp_path, monkeypatc
     (tmp_path / "onera-as" / "su2.json").write_text(note)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     assert found() == str(tmp_path / "su2/bin/SU2_CFD")
+
+
+@pytest.fixture
+def small_demo(fake, tmp_path, monkeypatch):
+    """The live demo on a section in place of the wing, which the fake SU2 cannot solve."""
+    mesh = {"file": str(tmp_path / "preset" / "section.su2")}
+    fake.study(tmp_path / "preset", mesh=mesh, su2={"folder": None}, check={"enabled": True})
+    monkeypatch.setattr(live_demo, "_PRESET", tmp_path / "preset" / "study.toml")
+    monkeypatch.setattr(live_demo, "_SAMPLING", {"m1": 2, "m2": 2})
+    fake.forget()
+    yield tmp_path / "out"
+    fake.inject()
+
+
+def test_the_live_demo_installs_runs_reports_and_resumes(fake, small_demo):
+    fake.inject("terminated work/low design-00004 flow")
+    first = cli("demo", "--live", "--out", small_demo)
+    assert "There is no SU2 here, so one is installed now" in first.err
+    assert (first.status, counts(small_demo / "campaign")) == (1, (5, 0, 1))
+
+    fake.inject()
+    fake.forget()
+    second = cli("demo", "--live", "--out", small_demo, "--json")
+    assert (second.status, "Installing" in second.err) == (0, False)
+    assert fake.calls() == fake.calls("work/low", "design-00004") != []
+    assert second.json == cli("estimate", small_demo / "campaign", "--json").json
+    assert onera_as.campaign_status(small_demo / "campaign").gradient_check.passed
+    assert "Active subspaces of the ONERA M6" in (small_demo / "report.html").read_text("utf-8")
+
+
+def test_the_live_demo_passes_over_an_su2_without_ad_programs(fake, small_demo, monkeypatch):
+    monkeypatch.setenv("PATH", str(fake.home))
+    fake.inject("diverge baseline flow")
+    outcome = cli("demo", "--live", "--out", small_demo)
+    assert "The SU2 here has no AD programs" in outcome.err
+    assert (outcome.status, "The baseline failed" in outcome.err) == (1, True)
+    used = onera_as.doctor(small_demo / "campaign").programs["SU2_CFD"]
+    assert used.startswith(os.environ["XDG_DATA_HOME"])
+
+
+def test_the_live_demo_leaves_another_campaign_alone(tmp_path):
+    new_study(tmp_path / "campaign", "m6-coarse")
+    outcome = cli("demo", "--live", "--out", tmp_path)
+    assert (outcome.status, "is not the demo's" in outcome.err, found()) == (2, True, None)
+
+
+def test_the_live_demos_own_study_is_the_wing_in_all_variables_with_its_check(tmp_path):
+    (tmp_path / "study.toml").write_text(live_demo._new_study(), encoding="utf-8")
+    study = read_study(tmp_path / "study.toml")
+    assert (study.shape.count, study.check.enabled, study.sampling.m1) == (50, True, 5)
