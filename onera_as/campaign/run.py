@@ -6,8 +6,7 @@ from pathlib import Path
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.gradient_check import check_first
 from onera_as.campaign.runner import require_positive, running
-from onera_as.campaign.slurm.submit import require_submittable, submit
-from onera_as.campaign.slurm.waiting import see_through
+from onera_as.campaign.slurm.submit import require_submittable, submit, wait_for_jobs
 from onera_as.campaign.status import CampaignStatus, status_of
 from onera_as.campaign.stopping import explaining_a_full_disk
 from onera_as.campaign.tasks import Counts, Task, sampled_tasks
@@ -103,7 +102,7 @@ def run_opened(
         tasks = _begin(campaign, sampling, progress)
         submit(campaign, settings, progress, retry_failed=retry_failed)
         if wait:
-            see_through(campaign, settings, progress)
+            wait_for_jobs(campaign, settings, progress)
     return status_of(campaign, tasks)
 
 
