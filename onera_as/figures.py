@@ -12,7 +12,11 @@ from onera_as.arrays import checked_points
 from onera_as.errors import InputError
 from onera_as.report.figures import flow, shapes
 from onera_as.report.figures.fidelities import plot_fidelity_gradients, plot_fidelity_values
-from onera_as.report.figures.optimum import plot_optimum_change, plot_optimum_runs
+from onera_as.report.figures.optimum import (
+    plot_optimum_change,
+    plot_optimum_cost,
+    plot_optimum_runs,
+)
 from onera_as.report.figures.runs import plot_convergence, plot_cost, plot_gradient_check
 from onera_as.report.figures.spectrum import plot_energy, plot_spectrum
 from onera_as.report.figures.summary import plot_summary, plot_summary_2d
@@ -28,6 +32,7 @@ __all__ = [
     "plot_fidelity_values",
     "plot_gradient_check",
     "plot_optimum_change",
+    "plot_optimum_cost",
     "plot_optimum_runs",
     "plot_planform",
     "plot_section_pressure",

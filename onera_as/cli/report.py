@@ -1,5 +1,6 @@
 """`onera-as report`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -13,6 +14,7 @@ from onera_as.optimize.search.directions import Directions
 from onera_as.subspace.bootstrap import MOST_REPLICATES
 from onera_as.subspace.estimators import ESTIMATORS
 from onera_as.subspace.result import Estimator
+from onera_as.workflows.optimization_setting import load_any
 from onera_as.workflows.reporting import write_report
 
 
@@ -20,7 +22,7 @@ def _of_optimize(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=f"{text} As for optimize.")
 
 
-@with_source
+@partial(with_source, load=load_any)
 def report(
     source: Source,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE.html", help="The page.")],

@@ -42,6 +42,7 @@ class Contents:
     `held` is a further analysis that holds outputs constant, such as drag's at constant lift.
     `cases` are by fidelity, and `flows` by label. `obstacles` says why a section lacks something,
     by its anchor. `place` is the source's file or folder, of which the page shows only the name.
+    `solver` names the versions that made the runs.
     """
 
     analysis: Analysis
@@ -52,6 +53,7 @@ class Contents:
     flows: dict[str, SurfaceFlow] = field(default_factory=dict)
     obstacles: dict[str, str] = field(default_factory=dict)
     place: Path | None = None
+    solver: str = ""
     seed: int = 0
 
     @property

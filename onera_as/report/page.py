@@ -94,9 +94,10 @@ def make_page(contents: Contents, title: str | None, progress: Progress) -> Page
         for picture, width in widths.items():
             images[picture] = _image_of(picture, width)
             counter.advance()
-    place = contents.place
+    place, subject = contents.place, "Active subspaces" if analysis.subspaces else "Optimisation"
     html = _template(place).render(
-        title=title or f"Active subspaces of {place.name if place else 'a table'}",
+        title=title or f"{subject} of {place.name if place else 'a table'}",
+        estimated=bool(analysis.subspaces),
         case=case_in_a_line(contents),
         findings=findings,
         warnings=doubts,

@@ -37,8 +37,13 @@ def small_percent(share: float) -> str:
     return f"{number(share * 100, 2)}{SPACE}%" if math.isfinite(share) else "–"
 
 
+def time_unit(seconds: float) -> tuple[int, str]:
+    """The unit that suits this time: its seconds, and its symbol."""
+    return (1, "s") if seconds < 200 else (60, "min") if seconds < 7200 else (3600, "h")
+
+
 def time_taken(seconds: float) -> str:
-    size, unit = (1, "s") if seconds < 200 else (60, "min") if seconds < 7200 else (3600, "h")
+    size, unit = time_unit(seconds)
     return f"{number(seconds / size, 2)}{SPACE}{unit}"
 
 

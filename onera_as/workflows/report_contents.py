@@ -43,14 +43,16 @@ def load_contents(
             body = _body(source, meshes)
         except InputError as error:
             obstacles["directions"] = f"The shapes are not drawn. {error}"
-        sampled = FIDELITIES[: 2 if (source.table["fidelity"] == "low").any() else 1]
+        has_low = (source.table["fidelity"] == "low").any() or (optimum and optimum.low_runs)
+        sampled = FIDELITIES[: 2 if has_low else 1]
         try:
             given = {fidelity: source.study.case(fidelity) for fidelity in sampled}
             cases = {f: _as_run(case, source, meshes) for f, case in given.items() if case}
         except InputError as error:
             obstacles["case"] = f"The case is not shown, since its config cannot be made. {error}"
         flows, obstacles["flow"] = _flows(source, optimum)
-    return Contents(analysis, optimum, held, body, cases, flows, obstacles, _place(source), seed)
+    place, solver = _place(source), _solver(source, optimum)
+    return Contents(analysis, optimum, held, body, cases, flows, obstacles, place, solver, seed)
 
 
 def body_of(source: Source) -> Body:
@@ -132,6 +134,13 @@ def _flows(source: Source, optimum: Optimum | None) -> tuple[dict[str, SurfaceFl
             return flows, "The optimised design's run kept no surface data." * bool(flows)
         flows[label] = flow
     return flows, ""
+
+
+def _solver(source: Source, optimum: Optimum | None) -> str:
+    versions = set(source.table.reindex(columns=["solver_version"]).iloc[:, 0].dropna().map(str))
+    if optimum and source.campaign and (run := source.campaign.store.load(Task.at(optimum.x))):
+        versions.add(run.evaluation.solver_version)
+    return ", ".join(sorted(versions - {""}))
 
 
 def _folder(source: Source) -> Path:

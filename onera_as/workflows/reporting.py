@@ -15,7 +15,6 @@ from onera_as.analysis.sources import (
     GaussianLike,
     Source,
     SourceLike,
-    load_source,
     samples_by_output,
 )
 from onera_as.errors import InputError
@@ -27,6 +26,7 @@ from onera_as.subspace.bootstrap import FEWEST_ROWS
 from onera_as.subspace.result import Estimator
 from onera_as.tables.pairing import Samples
 from onera_as.workflows.optimization import stored_optimum
+from onera_as.workflows.optimization_setting import load_any
 from onera_as.workflows.report_contents import body_of, load_contents
 from onera_as.workflows.surface_files import require_room_for_surfaces, write_surfaces
 
@@ -119,6 +119,8 @@ def write_report(
         lift shows drag at constant lift; an empty sequence leaves that out.
     minimize, maximize, subject_to, thickness, directions
         As for `optimize_design`. They add the optimum, with any runs that the campaign holds of it.
+        With `directions="estimate"` it uses `estimator`. A study with no sampled designs gives a
+        page on its optimisation alone.
     optimum : Optimum, optional
         A result of `optimize_design` to show, in place of such a problem.
     surfaces : path, optional
@@ -143,7 +145,7 @@ def write_report(
     _require_free_place(path := Path(path))
     if surfaces is not None:
         require_room_for_surfaces(Path(surfaces))
-    loaded = load_source(source, low=low, bounds=bounds, gaussian=gaussian)
+    loaded = load_any(source, low=low, bounds=bounds, gaussian=gaussian)
     has_problem = bool(minimize or maximize or subject_to) or thickness is not None
     _require_fitting(optimum, len(loaded.variable_names), has_problem)
     analyzed = partial(
@@ -157,7 +159,13 @@ def write_report(
         seed=seed,
         quiet=quiet,
     )
-    analysis, held = analyzed(outputs), None
+    is_bare = loaded.campaign is not None and not (loaded.table["fidelity"] == "high").any()
+    analysis, held = _unsampled(loaded) if is_bare else analyzed(outputs), None
+    if not (analysis.subspaces or has_problem or optimum):
+        raise InputError(
+            f"{loaded.folder} has no sampled designs at high fidelity. Make them with `onera-as "
+            "run`, or report on an optimisation by giving its problem, as in --minimize drag."
+        )
     if hold_constant:
         held = analyzed(outputs, hold_constant=hold_constant)
     elif hold_constant is None and {"drag", "lift"} <= set(map(str.lower, analysis.samples)):
@@ -172,6 +180,7 @@ def write_report(
             thickness=thickness,
             dimension=dimension,
             directions=directions,
+            estimator=estimator if directions == "estimate" else None,
             seed=seed,
         )
     design = optimum.x if optimum else None
@@ -218,6 +227,12 @@ def _require_fitting(optimum: Optimum | None, variables: int, has_problem: bool)
             f"The optimum has {len(optimum.x)} variables and the source {variables}. "
             "Give the source that was optimised."
         )
+
+
+def _unsampled(source: Source) -> Analysis:
+    """Of a study that was optimised with no high-fidelity samples, and so has no estimate."""
+    checks = source.checks_of(source.study.output_names if source.study else ())
+    return Analysis(source, source.inputs, {}, {}, checks, None, source.warnings)
 
 
 def _analyzed(

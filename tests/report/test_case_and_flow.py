@@ -16,6 +16,7 @@ from onera_as.campaign.tasks import Task
 from onera_as.report.contents import CaseAsRun, Contents
 from onera_as.report.sections.case import case, case_in_a_line
 from onera_as.report.sections.flow import flow
+from onera_as.report.sections.optimum import optimum_finding
 from onera_as.su2.formats.config import Config
 from onera_as.su2.surface_flow import read_surface_flow, write_surface_flow
 from onera_as.workflows.report_contents import load_contents
@@ -87,8 +88,15 @@ def test_an_angle_that_su2_does_not_fly_at_is_not_stated(wing, options, words):
     assert case_in_a_line(Contents(wing.analysis, cases={"high": high})).startswith(words)
 
 
-def test_the_coarse_mesh_carries_its_caveat(wing):
-    assert "too high" in text_of(case(wing))
+def test_verified_stands_beside_the_coarse_mesh_and_its_caveat(wing):
+    optimum = onera_as.optimize_design(wing.analysis.source, minimize="drag", dimension=1)
+    run = [
+        replace(design, verified={"drag": drag})
+        for design, drag in ((optimum.baseline, 0.025), (optimum.design, 0.02))
+    ]
+    found = optimum_finding(wing, replace(optimum, baseline=run[0], design=run[1]))
+    assert found.verdict == "verified on m6-coarse" and "250.0 to 200.0 counts" in found.headline
+    assert "too high" in str(found) and "too high" in text_of(case(wing))
 
 
 def test_the_forces_before_and_after(wing):

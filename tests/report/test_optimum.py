@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from report_pages import Page, page_of, ridge_table
-from support import cli
+from support import cli, new_study
 
 import onera_as
 from onera_as import InputError, figures
@@ -69,6 +69,27 @@ def test_a_model_that_would_run_in_no_time_is_not_run_either(tmp_path):
     onera_as.run_campaign(folder, m1=10, m2=0, quiet=True)
     page = page_of(folder, tmp_path, minimize="f", dimension=1, bootstrap=0)
     assert "predicted only" in page.text["finding"] and not (folder / "optimizations").exists()
+
+
+def test_a_study_with_no_samples_gives_a_page_on_its_optimisation(tmp_path):
+    folder = new_study(tmp_path / "bare", "analytic", analytic={"variables": 4})
+    refused = cli("report", folder, "-o", tmp_path / "page.html")
+    assert refused.status == 2 and "`onera-as run`" in refused.err
+    optimum = onera_as.optimize_design(folder, maximize="f", runs=4, quiet=True)
+    page = page_of(folder, tmp_path, maximize="f")
+    assert page.sections[:2] == ["finding", "optimum"] and "spectra" not in page.sections
+    assert "Optimisation of bare" in page.text["head"] and "In real runs" in page.text["finding"]
+    assert float(page.rows["optimum"][-1][2]) == pytest.approx(optimum.verified["f"], rel=1e-4)
+
+
+def test_the_objective_against_core_time(stepped):
+    spent = zip(stepped[1].runs, (600, 1200, 1500, 2400), strict=False)
+    runs = tuple(replace(run, spent_core_seconds=seconds) for run, seconds in spent)
+    axis = Figure().subplots()
+    figures.plot_optimum_cost(axis, replace(stepped[1], runs=runs))
+    minutes, drags = axis.lines[0].get_data()
+    assert minutes[:2] == pytest.approx([10, 20]) and axis.get_xlabel() == "core time, min"
+    assert (drags[0], drags[-1]) == pytest.approx((1.25, 1.04), abs=1e-3)
 
 
 def test_the_finding_tells_a_missed_bound_and_a_failed_run(stepped):

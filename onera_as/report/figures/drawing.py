@@ -34,7 +34,7 @@ def short(name: object) -> str:
 
 def chosen(analysis: Analysis, output: str | None) -> str:
     """The output's name as the analysis has it. With one output, it need not be given."""
-    known = list(analysis.subspaces)
+    known = list(analysis.subspaces or analysis.checks)
     if output is None and len(known) == 1:
         return known[0]
     if output is None:

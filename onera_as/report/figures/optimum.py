@@ -11,6 +11,9 @@ from onera_as.optimize.result import Optimum
 from onera_as.report.figures import drawing
 from onera_as.report.figures.drawing import BLUE, GREY, ORANGE, RED
 from onera_as.report.figures.variables import variable_bars
+from onera_as.report.wording import time_unit
+
+_ANSWER: dict[str, Any] = {"color": "black", "ms": 11, "markerfacecolor": "none", "label": "answer"}
 
 
 def plot_optimum_runs(axis: Axes, optimum: Optimum, output: str | None = None) -> None:
@@ -41,10 +44,11 @@ def plot_optimum_runs(axis: Axes, optimum: Optimum, output: str | None = None) -
     verified = np.array([run.verified[name] if run.verified else np.nan for run in runs])
     axis.plot(numbers, verified, "o-", color=BLUE, linewidth=1, markersize=5, label="real run")
     predicted = [run.predicted[name] for run in runs]
-    axis.plot(numbers, predicted, "x", color=ORANGE, markersize=5, label="predicted")
+    # A bare study's surrogate knows only the baseline, and predicts nothing worth showing.
+    if optimum.fits[name]["high_rows"] > 1:
+        axis.plot(numbers, predicted, "x", color=ORANGE, markersize=5, label="predicted")
     answer = np.array([run is optimum.design for run in runs])
-    ring: dict[str, Any] = {"markersize": 11, "markerfacecolor": "none", "label": "answer"}
-    axis.plot(numbers[answer], verified[answer], "o", color="black", **ring)
+    axis.plot(numbers[answer], verified[answer], "o", **_ANSWER)
     for bound in optimum._setting.problem.constraints:
         if bound.output == name and optimum.baseline.verified:
             level = bound.level(optimum.baseline.verified)
@@ -55,6 +59,35 @@ def plot_optimum_runs(axis: Axes, optimum: Optimum, output: str | None = None) -
     drawing.label_axes(axis, "run", drawing.short(name))
     drawing.whole_ticks(axis.xaxis)
     drawing.legend_above(axis, columns=4)
+
+
+def plot_optimum_cost(axis: Axes, optimum: Optimum) -> None:
+    """Draw the objective in each real run against all the core time that was spent until then.
+
+    Parameters
+    ----------
+    axis : matplotlib.axes.Axes
+        Where to draw.
+    optimum : Optimum
+        A result of `optimize_design`.
+
+    Raises
+    ------
+    InputError
+        If the optimum has no real runs with core times.
+    """
+    runs = [run for run in optimum.runs if run.verified and run.spent_core_seconds]
+    if not runs:
+        raise InputError("This optimum has no real runs with core times. Ask for them with runs.")
+    size, unit = time_unit(runs[-1].spent_core_seconds or 0)
+    times = np.array([run.spent_core_seconds for run in runs], dtype=float) / size
+    values = np.array([(run.verified or {})[optimum.objective] for run in runs])
+    axis.plot(times, values, "o-", color=BLUE, linewidth=1, markersize=5, label="real run")
+    answer = [run is optimum.design for run in runs]
+    axis.plot(times[answer], values[answer], "o", **_ANSWER)
+    axis.set_xlim(0, 1.05 * times.max())
+    drawing.label_axes(axis, f"core time, {unit}", drawing.short(optimum.objective))
+    drawing.legend_above(axis)
 
 
 def plot_optimum_change(axis: Axes, optimum: Optimum) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from onera_as.inputs import Box, Inputs
 from onera_as.report.blocks import Block, Facts, Paragraph, Table
 from onera_as.report.contents import Contents
-from onera_as.report.sections.case import solvers
 from onera_as.report.wording import number
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.tables.selection import conditions
@@ -18,12 +17,14 @@ def about(contents: Contents) -> Iterator[Block]:
     source, table = analysis.source, analysis.source.table
     facts = {"Variables": f"{len(source.variable_names)}, {_distribution(analysis.inputs)}"}
     if not contents.cases:
-        facts |= {"Model": source.study.model if source.study else "", "Solver": solvers(table)}
+        facts |= {"Model": source.study.model if source.study else "", "Solver": contents.solver}
     facts["Condition"] = ", ".join(conditions(table))
     if intervals := next((s.intervals for s in analysis.subspaces.values() if s.intervals), None):
         facts["Intervals"] = f"bootstrap, {intervals.replicates} replicates, seed {seed}"
     facts["As read"] = " ".join(note.strip() for note in source.notes)
     yield Facts({name: text for name, text in facts.items() if text})
+    if not analysis.subspaces:
+        return
     yield Table(
         "m₁ counts the high-fidelity gradients, and m₂ the further low-fidelity ones. δ is the "
         "energy over ‖H‖, and β² the largest ‖∇f‖² over the energy. The error is the bootstrap's "

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from onera_as.report.blocks import Block, Facts, Paragraph
 from onera_as.report.contents import CaseAsRun, Contents
 from onera_as.report.wording import number
@@ -19,7 +17,7 @@ def case(contents: Contents) -> Iterator[Block]:
         if obstacle := contents.obstacles.get("case"):
             yield Paragraph(obstacle)
         return
-    table, study = contents.analysis.source.table, contents.analysis.source.study
+    study = contents.analysis.source.study
     by_fidelity = {fidelity: _facts(one) for fidelity, one in contents.cases.items()}
     facts = {
         name: _by_fidelity({f: facts.get(name, "none") for f, facts in by_fidelity.items()})
@@ -28,7 +26,7 @@ def case(contents: Contents) -> Iterator[Block]:
     }
     if study and study.shape:
         facts["Variables"] = study.shape.description
-    facts["Solver"] = solvers(table)
+    facts["Solver"] = contents.solver
     yield Facts({name: text for name, text in facts.items() if text})
     if contents.caveats:
         yield Paragraph(contents.caveats)
@@ -44,12 +42,6 @@ def case_in_a_line(contents: Contents) -> str:
 
 def mesh_and_cells(case: CaseAsRun) -> str:
     return case.mesh if case.cells is None else f"{case.mesh}, {case.cells:,} cells"
-
-
-def solvers(table: pd.DataFrame) -> str:
-    """The solver's versions that made the rows, where they say so."""
-    versions = table["solver_version"].dropna().unique() if "solver_version" in table else ()
-    return ", ".join(sorted(map(str, versions)))
 
 
 def _by_fidelity(texts: dict[str, str]) -> str:

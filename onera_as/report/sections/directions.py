@@ -35,7 +35,7 @@ _HARDLY_ANY = 1e-7
 
 def directions(contents: Contents) -> Iterator[Block]:
     analysis, body = contents.analysis, contents.body
-    if len(analysis.source.variable_names) == 1:
+    if len(analysis.source.variable_names) == 1 or not analysis.subspaces:
         return
     text = "Each direction is a combination of the variables, with these weights."
     if body:

@@ -29,6 +29,8 @@ _VARIABLES_NAMED = 3
 
 
 def spectra(contents: Contents) -> Iterator[Block]:
+    if not contents.estimates:
+        return
     yield Paragraph(
         "The directions are the eigenvectors of H = E[∇f ∇fᵀ]. A direction's eigenvalue is the "
         "mean squared slope of the output along it, and all of them add up to the energy E‖∇f‖². "
@@ -125,7 +127,7 @@ def _summary_pictures(analysis: Analysis, output: str) -> Iterator[Picture]:
 def variables(contents: Contents) -> Iterator[Block]:
     analysis = contents.analysis
     labels = variable_labels(analysis)
-    if len(labels) == 1:
+    if len(labels) == 1 or not analysis.subspaces:
         return
     text = "A variable's activity score is its part of the energy in the kept directions."
     if labels != list(analysis.source.variable_names):

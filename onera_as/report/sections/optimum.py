@@ -8,12 +8,16 @@ import numpy as np
 from onera_as.optimize.result import Candidate, Optimum
 from onera_as.report.blocks import Block, Gallery, Paragraph, Picture, Table
 from onera_as.report.contents import Contents
-from onera_as.report.figures.optimum import plot_optimum_change, plot_optimum_runs
+from onera_as.report.figures.optimum import (
+    plot_optimum_change,
+    plot_optimum_cost,
+    plot_optimum_runs,
+)
 from onera_as.report.figures.shapes import Deformation
-from onera_as.report.sections.case import mesh_and_cells, solvers
+from onera_as.report.sections.case import mesh_and_cells
 from onera_as.report.sections.directions import in_words, section_picture, wing_pictures
 from onera_as.report.sections.finding import Finding
-from onera_as.report.wording import COUNTS, fixed, number, percent
+from onera_as.report.wording import COUNTS, fixed, listed, number, percent, time_taken
 from onera_as.tables.reading import counted
 
 _DIGITS = 5
@@ -43,11 +47,10 @@ def optimum_finding(contents: Contents, optimum: Optimum) -> Finding:
         details += [f"It does NOT meet {bound}." for bound in optimum.unmet]
         if case:
             verdict += f" on {case.mesh}" * (not optimum.unmet)
-            solver = solvers(contents.analysis.source.table) or "SU2"
+            solver = contents.solver or "SU2"
             details.append(
                 f"{solver} made the runs on {mesh_and_cells(case)}. {contents.caveats}".strip()
             )
-            tone = "fair" if contents.caveats and tone == "good" else tone
     else:
         before, after = optimum.baseline.predicted, optimum.predicted
         headline = f"The surrogate predicts that {trend(before[name], after[name])}."
@@ -61,12 +64,18 @@ def optimum_finding(contents: Contents, optimum: Optimum) -> Finding:
 def optimum_blocks(contents: Contents) -> Iterator[Block]:
     if (optimum := contents.optimum) is None:
         return
+    start = "A first optimum came from surrogates that were fitted to the samples."
+    if not _has_table(optimum):
+        start = "A first step came from low fidelity." * bool(optimum.low_runs)
+        start = start or "A first step came from the baseline's gradients."
     yield Paragraph(
-        f"The problem is to {optimum.problem}. It was solved on surrogates that were fitted to "
-        f"the samples, with {_reduced(optimum)}. {_ENDINGS[optimum.ending]}"
+        f"The problem is to {optimum.problem}, with {_reduced(optimum)}. {start} "
+        f"{_ENDINGS[optimum.ending]} {_spent(optimum)}".rstrip()
     )
     yield _values(optimum)
     yield from _pictures(contents, optimum)
+    if not _has_table(optimum):
+        return
     yield Table(
         "The error is cross-validated, and holds only among the sampled designs.",
         ["surrogate", "error", "spread of the values", "high rows", "low rows"],
@@ -81,10 +90,27 @@ def optimum_blocks(contents: Contents) -> Iterator[Block]:
     )
 
 
+def _has_table(optimum: Optimum) -> bool:
+    """Whether the optimisation began from sampled designs, and not from a bare study."""
+    return bool(optimum.fits[optimum.objective]["high_rows"] > 1)
+
+
 def _reduced(optimum: Optimum) -> str:
-    if optimum.dimension == len(optimum.x):
+    if (dimension := optimum.search_dimension or optimum.dimension) == len(optimum.x):
         return "every variable free"
-    return f"{counted(optimum.dimension, 'reduced variable')} in place of {len(optimum.x)}"
+    return f"{counted(dimension, 'reduced variable')} in place of {len(optimum.x)}"
+
+
+def _spent(optimum: Optimum) -> str:
+    if not (spent := optimum.core_seconds):
+        return ""
+    text = f"It took {counted(len(optimum.runs), 'high-fidelity run')}"
+    text += f" and {counted(optimum.low_runs, 'low-fidelity one')}" * bool(optimum.low_runs)
+    parts = [
+        f"{time_taken(time)} at {fidelity} fidelity" for fidelity, time in spent.items() if time
+    ]
+    also = "the baselines and the sampled designs" if _has_table(optimum) else "the baselines"
+    return f"{text}." + f" With {also}, its core time was {listed(parts)}." * bool(parts)
 
 
 def _trend(name: str, before: float, after: float, *, in_counts: bool) -> str:
@@ -105,8 +131,10 @@ def _difference(before: float, after: float) -> str:
 
 
 def _values(optimum: Optimum) -> Table:
-    designs = {"baseline": optimum.baseline, "surrogate's optimum": optimum.table_optimum}
-    rows = [_row(optimum, label, design, real=False) for label, design in designs.items()]
+    first = "surrogate's optimum" if _has_table(optimum) else "first step"
+    designs, rows = {"baseline": optimum.baseline, first: optimum.table_optimum}, []
+    if _has_table(optimum):
+        rows = [_row(optimum, label, design, real=False) for label, design in designs.items()]
     if optimum.ending not in ("predicted", "verified"):
         designs[f"best of {len(optimum.runs)} runs"] = optimum.design
     if optimum.runs:
@@ -114,7 +142,9 @@ def _values(optimum: Optimum) -> Table:
     heading = ["values", "design", *optimum.predicted, f"change of {optimum.objective}"]
     heading += ["least thickness"] * (optimum.design.thickness is not None)
     caption = "Each change is against the baseline's value of the same kind."
-    return Table(caption if optimum.runs else "", heading, rows, first_number=2)
+    return Table(
+        caption if optimum.runs and _has_table(optimum) else "", heading, rows, first_number=2
+    )
 
 
 def _row(optimum: Optimum, label: str, design: Candidate, real: bool) -> list[str]:
@@ -153,6 +183,16 @@ def _runs(optimum: Optimum) -> Iterator[Picture]:
             f"{name} in each run",
             partial(plot_optimum_runs, optimum=optimum, output=name),
             f"Real and predicted {name} in the {len(optimum.runs)} runs of the optimisation.",
-            "Run 1 is the baseline, and run 2 the surrogate's optimum.",
+            "Run 1 is the baseline.",
+            height=2.8,
+        )
+    if spent := optimum.runs[-1].spent_core_seconds:
+        yield Picture(
+            f"{optimum.objective} against core time",
+            partial(plot_optimum_cost, optimum=optimum),
+            f"Real {optimum.objective} against the core time spent, {time_taken(spent)} in all.",
+            "Every run of both fidelities is charged, with the baselines"
+            + " and the sampled designs" * _has_table(optimum)
+            + ".",
             height=2.8,
         )
