@@ -14,7 +14,7 @@ from onera_as.progress import Progress
 from onera_as.workflows.demo import demo as analyze_recorded
 from onera_as.workflows.demo import demo_optimum
 from onera_as.workflows.live_demo import live_demo
-from onera_as.workflows.reporting import write_report
+from onera_as.workflows.reporting import save_figures, write_report
 
 
 def demo(
@@ -46,8 +46,6 @@ def _live(out: Path, as_json: bool) -> None:
 
 
 def _recorded(out: Path, as_json: bool) -> None:
-    from onera_as.report.figure_files import save_figures  # loads matplotlib
-
     analysis = analyze_recorded()
     print_analysis(analysis, as_json)
     optimum = demo_optimum()
