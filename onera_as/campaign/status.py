@@ -88,7 +88,7 @@ class CampaignStatus:
     seconds_left : float or None
         Without time in a queue; None until each pending fidelity has a finished run.
     cost_ratio : float or None
-        What a high-fidelity run costs in low ones, once both have run.
+        The wall time of a high-fidelity run over that of a low one, once both have run.
     gradient_check : GradientCheck or None
         The high fidelity's latest check.
     warnings : list of str

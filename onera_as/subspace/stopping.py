@@ -91,10 +91,13 @@ class StoppingRule:
         for name, sets in samples.items():
             subspace = active_subspace(sets, self.estimator)
             r = self.dimension or leading_dimension(subspace)
-            r = subspace.basis(r).shape[1]
-            intervals = active_subspace(sets, self.estimator, resampling=bootstrap, distances=r)
-            assert intervals.intervals is not None
-            sine = float(intervals.intervals.subspace_distance[r - 1])
+            if r > len(subspace.eigenvalues):  # with many variables, fewer samples than directions
+                directions[name] = Directions(r, 90.0)
+                variances.append(_of_high_alone(subspace, 1 / sin(radians(self.angle))))
+                continue
+            resampled = active_subspace(sets, self.estimator, resampling=bootstrap, distances=r)
+            assert resampled.intervals is not None
+            sine = float(resampled.intervals.subspace_distance[r - 1])
             directions[name] = Directions(r, degrees(asin(sine)))
             variances.append(_scaled(sets, subspace, r, sine / sin(radians(self.angle))))
         sizes = (len(rows) for sets in samples.values() for rows in sets if len(rows))
@@ -133,9 +136,14 @@ def _scaled(sets: GradientSets, subspace: ActiveSubspace, r: int, error: float) 
     counts = np.array([[subspace.m1], [subspace.m2]], dtype=float)
     square = float(tilt.square_error(subspace.estimator, *counts)[0])
     if not square > 0:
-        return Variances(0.0, 0.0, error**2 * subspace.m1)
+        return _of_high_alone(subspace, error)
     factor = error**2 / square
     return replace(tilt, low=factor * tilt.low, residual=factor * tilt.residual)
+
+
+def _of_high_alone(subspace: ActiveSubspace, error: float) -> Variances:
+    """Where the samples show no tilt to plan by."""
+    return Variances(0.0, 0.0, error**2 * subspace.m1)
 
 
 def _tilt_variances(sets: GradientSets, subspace: ActiveSubspace, r: int) -> Variances:

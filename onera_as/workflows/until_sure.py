@@ -152,7 +152,8 @@ def run_until_sure(
     seed : int
         The seed of the bootstrap. That of the designs is in the study.
     m1, m2 : int, optional
-        The pilot's counts, if it is to be larger than 10 and 10.
+        The pilot's counts, if it is to be larger than 10 and 10. With m2 = 0 only high fidelity
+        runs.
     jobs : int, optional
         Runs at a time, in place of the study's number.
     retry_failed : bool
@@ -182,6 +183,8 @@ def run_until_sure(
     ...     onera_as.run_until_sure(folder, 60, dimension=1, estimator="sf", quiet=True).ended_by
     'angle'
     """
+    if estimator is None and m2 is not None:
+        estimator = "mf" if m2 else "sf"
     rule = StoppingRule(angle, confidence, dimension, estimator, seed)
     goal = Goal(rule, core_hours, outputs, cost_ratio)
     run = partial(run_opened, jobs=jobs, slurm=slurm, wait=slurm, quiet=quiet)

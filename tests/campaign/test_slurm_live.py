@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 from campaign.rig import STAGES, counts, table, wait_until
 from campaign.slurm_cluster import obstacle, slurm_cluster
+from campaign.test_two_cases import section
 from pandas.testing import assert_frame_equal
 from support import ROOT, change_study, cli, needs_mpi_su2, needs_su2, new_study, small_study
 
@@ -199,3 +200,17 @@ def test_the_claim_of_an_ended_job_on_another_node_is_not_waited_out(tmp_path):
     outwait_queue()
     assert not holder.is_at_work(tmp_path, silence=20)
     assert not replace(holder, slurm_job="999999").is_at_work(tmp_path, silence=20)
+
+
+def test_two_meshes_and_a_wrong_adjoint_grown_until_sure(fake, tmp_path):
+    low = {"mesh": section(tmp_path, "coarse.su2", 12)}
+    check = {"enabled": True, "step": 1e-4}
+    fake.study(tmp_path, low_fidelity=low, check=check, slurm={"runs_per_job": 15})
+    fake.inject("wrong_gradient projection")
+    outcome = cli("run", tmp_path, "--until-angle", 80, "--slurm", "--wait", "--json")
+    found = outcome.json
+    assert (outcome.status, found["ended_by"], found["done"]) == (0, "angle", 30), outcome.err
+    check = found["gradient_check"]
+    assert (check["passed"], check["steps"]) == (False, [1e-4, 1e-5])
+    assert len(fake.calls("baseline/", "flow")) == 2
+    assert len(fake.calls()) == len(set(fake.calls()))

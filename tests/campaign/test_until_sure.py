@@ -63,6 +63,19 @@ def test_the_leading_directions_end_at_a_gap(eigenvalues, dimension):
     assert leading_dimension(active_subspace(gradients)) == dimension
 
 
+def test_more_directions_than_samples_are_not_sure():
+    gradients = np.random.default_rng(0).standard_normal((10, 600))
+    look = StoppingRule(5, dimension=12).look({"f": GradientSets.checked(gradients)})
+    assert (look.is_sure, look.directions["f"].angle) == (False, 90)
+    assert next_batch(look, Planner(look.variances, 1, 10), np.inf).m1 == 20
+
+
+def test_with_m2_0_only_high_fidelity_runs(tmp_path, priced):
+    new_study(tmp_path, "analytic", **SMALL)
+    found = cli("run", tmp_path, "--until-angle", 60, "--m2", 0, "--json").json
+    assert (found["ended_by"], found["estimator"], set(priced)) == ("angle", "sf", {"high"})
+
+
 def test_a_batch_follows_the_costs_and_the_correlation():
     generator = np.random.default_rng(0)
     high, noise = generator.standard_normal((2, 80, 3)) * [1, 0.3, 0.1]
