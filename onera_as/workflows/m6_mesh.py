@@ -9,7 +9,25 @@ from onera_as.su2.formats.mesh import write_mesh
 
 
 def write_m6_mesh(path: str | PathLike[str], size: str = "coarse") -> int:
-    """Write the volume mesh in SU2's format, and return its number of cells."""
+    """Write a volume mesh of the ONERA M6 in SU2's format.
+
+    Parameters
+    ----------
+    path : path
+        The .su2 file to write.
+    size : {"coarse", "medium", "fine"}
+        The mesh's resolution.
+
+    Returns
+    -------
+    int
+        Its number of cells.
+
+    Raises
+    ------
+    InputError
+        If there is no such size.
+    """
     if size not in M6_SIZES:
         raise InputError(
             f"There is no size '{size}'.{suggestion(size, M6_SIZES)} "
