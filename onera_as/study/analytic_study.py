@@ -17,10 +17,16 @@ from onera_as.study_section import Number, Positive, Section
 
 class AnalyticSettings(Section):
     variables: VariableCount = 100
+    """The number of variables."""
     family: Literal["full-rank", "rank-deficient"] = "full-rank"
+    """Whether the aᵢ fall exponentially, or are ones followed by zeros."""
     intrinsic_dimension: Annotated[Number, Field(ge=1)] = 2.0
+    """The trace of H over its largest eigenvalue. It sets how fast the aᵢ fall, or how many are
+    1."""
     theta2: Annotated[Number, Field(ge=0)] = analytic.THETA2
+    """The ripple's largest squared gradient, over the trace of H."""
     period: Positive = analytic.PERIOD
+    """T in the ripple cos(x / T)."""
 
     @model_validator(mode="after")
     def _has_such_coefficients(self) -> Self:
@@ -44,6 +50,8 @@ class AnalyticSettings(Section):
 
 class AnalyticStudy(Study):
     analytic: AnalyticSettings = AnalyticSettings()
+    """The paper's analytic problem. x is uniform on [−1, 1] and f = (√3/2) Σ aᵢxᵢ², so H =
+    diag(a²). Low fidelity adds a ripple in the last variable."""
 
     @property
     def output_names(self) -> tuple[str, ...]:

@@ -19,15 +19,22 @@ _TAKEN = r"design|fidelity|status|seconds|cause|condition|(solver|table)_version
 
 
 class Distribution(Section):
-    """`covariance` holds the rows of a matrix; `variance` is for independent variables."""
+    """The [distribution] table of a study file."""
 
     kind: Literal["uniform", "gaussian"]
+    """The family of the distribution."""
     variables: VariableCount
+    """The number of variables."""
     lower: OneOrEach | None = None
+    """The lower bounds of uniform variables."""
     upper: OneOrEach | None = None
+    """The upper bounds of uniform variables."""
     mean: OneOrEach | None = None
+    """The mean of Gaussian variables."""
     variance: OneOrEach | None = None
+    """The variances of independent Gaussian variables."""
     covariance: tuple[OneOrEach, ...] | None = None
+    """The rows of a covariance matrix, which may be singular, in place of `variance`."""
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
@@ -49,16 +56,22 @@ class Distribution(Section):
 
 
 class Versions(Section):
-    """Labels of the functions. Runs made under different labels are never mixed."""
+    """The [versions] table of a study file."""
 
     high: str
+    """The label of the high-fidelity function."""
     low: str = ""
+    """The label of the low-fidelity function, if there is one."""
 
 
 class PythonStudy(Study):
     outputs: Annotated[Names, Field(min_length=1)]
+    """The names of the functions' outputs. `run_functions` writes this study from its arguments."""
     distribution: Distribution
+    """How the variables are distributed. Each of `lower`, `upper`, `mean` and `variance` is one
+    number, or a list with one for each variable."""
     versions: Versions
+    """Labels of the functions. Runs made under different labels are never mixed."""
     _functions: dict[Fidelity, Function] = PrivateAttr(default_factory=dict)
 
     @field_validator("outputs")

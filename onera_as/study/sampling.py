@@ -23,13 +23,20 @@ _SOBOL_BITS = 30
 
 
 class Sampling(Section):
-    """Each `block` of consecutive designs is a Latin hypercube, or a scrambling, of its own."""
+    """The [sampling] table of a study file."""
 
     m1: Annotated[PositiveCount, Field(le=MOST_DESIGNS)]
+    """The number of designs that run at both fidelities."""
     m2: Annotated[Count, Field(le=MOST_DESIGNS)] = 0
+    """The number of further designs that run at low fidelity. With 0, only high fidelity runs."""
     seed: Count = 0
+    """The seed of the designs, which stay the same when m1 or m2 grows."""
     method: Method = "random"
+    """Independent designs, or space-filling ones. Sobol designs work best in powers of 2."""
     block: Annotated[PositiveCount, Field(le=MOST_DESIGNS)] | None = None
+    """How many consecutive designs form one Latin hypercube, which needs this key, or one scrambled
+    Sobol sequence. Make m1 a multiple of it, so that the pairs are independent of the further
+    designs."""
 
     @model_validator(mode="after")
     def _block_fits_the_method(self) -> Self:

@@ -56,18 +56,27 @@ Text: TypeAlias = Annotated[str, BeforeValidator(_number_as_text), AfterValidato
 
 
 class SlurmSettings(Section):
-    """`time` is in minutes. `setup` holds shell lines, the only text that a shell gets to read."""
+    """How a campaign's jobs are submitted. `time` is held in minutes."""
 
     partition: Text | None = None
+    """As for `sbatch`."""
     account: Text | None = None
+    """As for `sbatch`."""
     time: Annotated[int, Field(ge=1), BeforeValidator(_minutes)] | None = None
+    """The limit of each job, in minutes or as `"h:m:s"` or `"d-h:m:s"`. It must exceed one flow or
+    adjoint solution."""
     setup: Names = ()
+    """Shell lines that start each job. They are the only text that a shell gets to read."""
     max_jobs: PositiveCount | None = None
+    """The most jobs at a time. `--jobs` overrides it."""
     runs_per_job: PositiveCount = 1
+    """Raise it for short runs. It rises by itself to keep an array within 1,000 jobs."""
     retries: Count = 3
+    """Further attempts at a run whose job ends early."""
     options: dict[str, Annotated[bool | str, PlainValidator(_switch_or_text)]] = Field(
         default_factory=dict
     )
+    """Other `sbatch` options, by their long names, such as `{ nodes = 2 }`."""
 
     @field_validator("options")
     @classmethod

@@ -19,7 +19,9 @@ class Triangles(Section):
     """Fewer cannot follow the outline, and the covariance of more takes gigabytes."""
 
     high: Annotated[int, Field(ge=150, le=10_000)] = FINE_TRIANGLES
+    """The triangles of the fine mesh, at least 150. Each is one variable."""
     low: Annotated[int, Field(ge=150)] = COARSE_TRIANGLES
+    """The triangles of the coarse mesh, from 150 up to `high`."""
 
     @model_validator(mode="after")
     def _low_is_coarser(self) -> Self:
@@ -30,6 +32,7 @@ class Triangles(Section):
 
 class WrenchStudy(Study):
     triangles: Triangles = Triangles()
+    """The sizes of the wrench's two meshes."""
 
     @property
     def output_names(self) -> tuple[str, ...]:

@@ -20,11 +20,18 @@ class Overlay(Section):
     """Each table that is changed, whole: the keys that were given, over those of the case."""
 
     mesh: MeshSettings | None = None
+    """Another mesh of the same shape."""
     ffd: FfdSettings | None = None
+    """Only `markers` and `precompute` may differ, since both fidelities have the same variables."""
     flow: FlowSettings | None = None
+    """Other equations, numerics or stopping criteria."""
     adjoint: AdjointSettings | None = None
+    """Another kind of adjoint, or other stopping criteria."""
     warm_numerics: WarmNumerics | None = None
+    """Steps that suit the low fidelity's mesh."""
     su2: Su2Settings | None = None
+    """Only `launcher`, `ranks`, `timeout`, `templates`, `options` and `stage_options` may
+    differ."""
 
     @property
     def tables(self) -> dict[str, Section]:

@@ -18,11 +18,20 @@ MOST_CONTROL_POINTS = 20_000
 
 class MeshSettings(Section):
     builtin: str | None = None
+    """One of our meshes: `m6-coarse`, `m6-medium`, `m6-fine` or `naca0012`. Give this or `file`."""
     file: str | None = None
+    """A mesh of one zone in SU2's ASCII format. It is never changed."""
     walls: Tokens = Field(min_length=1)
+    """The markers of solid walls, over which the forces are summed. With the templates, they are
+    adiabatic in RANS and slip walls in Euler flow."""
     farfield: Tokens = ()
+    """The markers of the far field."""
     symmetry: Tokens = ()
+    """The markers of symmetry planes. Give other kinds of boundary, such as `MARKER_INLET`, under
+    `[su2.options]`."""
     deformation: Literal["elasticity", "inverse-distance"] = "elasticity"
+    """How the volume mesh follows the surface: by SU2_DEF's linear elasticity, or by the toolkit's
+    inverse-distance weighting. That needs the discrete adjoint or the volume sensitivity."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -41,15 +50,30 @@ class MeshSettings(Section):
 
 class FfdSettings(Section):
     corners: tuple[tuple[Number, ...], ...]
+    """Four corners in 2D. In 3D, eight: around the lower face, then in the same order around the
+    upper one. The index i runs from the first corner to the second, j from the first to the fourth,
+    and k from the lower face to the upper."""
     degree: tuple[Annotated[PositiveCount, Field(le=HIGHEST_DEGREE)], ...] = Field(
         min_length=2, max_length=3
     )
+    """A number for each axis, which then has degree + 1 planes of control points."""
     frozen_i: tuple[Count, ...] = ()
+    """The planes along i that do not move, counted from 0. Where the surface leaves the box, freeze
+    the planes at that face, or the shape tears there."""
     frozen_j: tuple[Count, ...] = ()
+    """The planes along j that do not move."""
     frozen_k: tuple[Count, ...] = ()
+    """The planes along k that do not move."""
     direction: tuple[Number, ...] | None = None
+    """How a control point moves for each unit of its variable. By default it moves upward."""
     markers: Tokens = ()
+    """The markers that the box moves. By default they are the walls."""
     precompute: bool = False
+    """Run SU2_DEF once for each variable, and use those derivatives to deform each design and
+    project its gradient. They take 8 bytes for each variable, point and axis on disk, and pay once
+    a campaign has more runs than about a third of its variables. If they are over 1 % off SU2_DEF
+    or 0.1 % off SU2_DOT_AD, or `DEFORM_NONLINEAR_ITER` is not 1, the campaign says so and uses
+    SU2's programs."""
 
     @property
     def dimension(self) -> int:
