@@ -1,4 +1,4 @@
-"""Draws docs/m6.svg, the README's figure, from the recorded campaign."""
+"""Draws docs/images/m6.svg, the README's figure, from the recorded campaign."""
 
 from pathlib import Path
 
@@ -18,4 +18,4 @@ for number, axis in enumerate(planforms, start=1):
     share = drag.eigenvalues[number - 1] / drag.trace
     axis.set_title(f"Drag's direction {number}: {share:.0%} of the energy")
 with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "m6"}):
-    figure.savefig(Path(__file__).parents[1] / "docs" / "m6.svg", metadata={"Date": None})
+    figure.savefig(Path(__file__).parents[1] / "docs/images/m6.svg", metadata={"Date": None})
