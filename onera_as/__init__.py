@@ -26,6 +26,7 @@ from onera_as.workflows.live_demo import live_demo
 from onera_as.workflows.m6_mesh import write_m6_mesh
 from onera_as.workflows.optimization import optimize_design
 from onera_as.workflows.optimum_files import export_design
+from onera_as.workflows.own_case import init_from_config
 from onera_as.workflows.reporting import write_report
 from onera_as.workflows.reproduce.studies import reproduce_study
 from onera_as.workflows.run_functions import run_functions
@@ -54,6 +55,7 @@ __all__ = [
     "estimate",
     "export_design",
     "harvest",
+    "init_from_config",
     "init_study",
     "install_su2",
     "live_demo",

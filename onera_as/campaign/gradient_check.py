@@ -489,7 +489,7 @@ def _compare(
             step=step,
         )
 
-    trials = {name: [trial(name, first, runs)] for name in study.output_names}
+    trials = {name: [trial(name, first, runs)] for name in study.checked_outputs}
     steps, failed_steps = [first], []
     for step in others:
         if not (undecided := [name for name in trials if not _is_decided(trials[name])]):

@@ -45,6 +45,10 @@ class Lattice(Shape):
         return self.direction or (0.0,) * (self.dimension - 1) + (1.0,)
 
     @property
+    def size(self) -> float:
+        return float(np.ptp(self.corners, axis=0).min() / np.linalg.norm(self.unit_move))
+
+    @property
     def description(self) -> str:
         frozen = [
             f"{axis} = {', '.join(map(str, planes))}"

@@ -1,7 +1,7 @@
 """The design variables of a geometry, whatever their kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -39,7 +39,38 @@ class Shape(ABC):
 
     @abstractmethod
     def dv_options(self) -> dict[str, str]:
-        """SU2's DV_KIND and DV_PARAM, with which DV_VALUE is x."""
+        """SU2's DV_KIND and DV_PARAM."""
+
+    def dv_values(self, x: Array) -> Array:
+        """SU2's DV_VALUE for a design."""
+        return x
+
+    def projection_options(self) -> dict[str, str]:
+        """DV_KIND and DV_PARAM of the variables by which SU2 is to differentiate."""
+        return self.dv_options()
+
+    def projection_chain(self, x: Array) -> Array:
+        """The derivatives of those by the shape's own: (variables, SU2's variables)."""
+        return np.eye(self.count)
+
+    @property
+    @abstractmethod
+    def size(self) -> float:
+        """A value of one variable that would move the surface by about the body's thickness."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the surface moves in proportion to x."""
+        return True
+
+    @property
+    def needs_setup(self) -> bool:
+        """Whether SU2_DEF must first write FFD boxes into the mesh."""
+        return True
+
+    def control_points(self, x: Array) -> Array | None:
+        """Where a design puts the control points of the mesh's boxes, if SU2_GEO can need them."""
+        return None
 
     @abstractmethod
     def derivatives(self, points: Array) -> Array:
@@ -64,6 +95,10 @@ class Shape(ABC):
         """A sentence on each place where a design would put a step into these markers."""
         return []
 
+    def crossing(self, x: Array) -> str:
+        """Where a design pushes the surface through itself, if the shape can tell."""
+        return ""
+
     def telling_directions(self) -> dict[str, Array]:
         """Directions of x in which an adjoint is most likely to be wrong."""
         return {}
@@ -71,11 +106,15 @@ class Shape(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The mesh points that a shape may move. `derivatives` is (variables, nodes, axes)."""
+    """The mesh points that a shape may move. `derivatives` is (variables, nodes, axes).
+
+    `exact` gives the movement of a design where the derivatives, at x = 0, do not.
+    """
 
     nodes: Indices
     derivatives: Array
+    exact: Callable[[Array], Array] | None = None
 
     def movement(self, x: Array) -> Array:
         """How far the design x moves each node."""
-        return np.asarray(np.tensordot(x, self.derivatives, 1))
+        return self.exact(x) if self.exact else np.asarray(np.tensordot(x, self.derivatives, 1))

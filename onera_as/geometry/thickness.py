@@ -49,23 +49,42 @@ def section_thickness(
     Only closed sections have a thickness, and stations that no variable moves are left out.
     """
     count = stations or max(_FEWEST_STATIONS, _STATIONS_PER_DEGREE * max(lattice.degree))
-    # Chebyshev spacing, since a polynomial dips furthest between even stations near the ends.
-    shares = 0.5 - (0.5 - _END_MARGIN) * np.cos(np.linspace(0, np.pi, count))
     frame, nodes = _frame(np.array(unit_move)), mesh.marker_nodes(*walls, *moving)
     moves = np.isin(nodes, mesh.marker_nodes(*moving))
     moves &= lattice.influence(mesh.points[nodes]).any(axis=1)
     # A point is its position in the frame and then a number that is 0 where the surface is fixed.
     points = np.column_stack([mesh.points[nodes] @ frame.T, moves])
     faces = np.searchsorted(nodes, mesh.simplices(*walls, *moving))
+    labels, sides = _stations(points, faces, count)
+    rise = lattice.influence(sides[:, :-1] @ frame) * (sides[:, -1:] > 0)
+    return _between(labels, sides, rise * np.linalg.norm(unit_move))
 
+
+def mesh_thickness(mesh: Mesh, markers: Sequence[str], derivatives: Array) -> Thickness:
+    """Along the last axis, where the markers' nodes move by `derivatives` per unit of x."""
+    nodes = mesh.marker_nodes(*markers)
+    *along, up = mesh.points[nodes].T
+    # The rise of each node rides along with it, and so is interpolated with its position.
+    points = np.column_stack([*along, derivatives[..., -1].T, up, derivatives.any(axis=(0, 2))])
+    faces = np.searchsorted(nodes, mesh.simplices(*markers))
+    labels, sides = _stations(points, faces, _FEWEST_STATIONS * (4 - mesh.dimension))
+    return _between(labels, sides, sides[:, len(along) : -2])
+
+
+def _stations(points: Array, faces: Indices, count: int) -> tuple[list[str], Array]:
+    """Each station's label, and its lower and upper points in alternate rows."""
+    # Chebyshev spacing, since a polynomial dips furthest between even stations near the ends.
+    shares = 0.5 - (0.5 - _END_MARGIN) * np.cos(np.linspace(0, np.pi, count))
     labels, pairs = [], []
     for place, outline in _sections(points, faces, shares):
         for share, pair in _opposite_points(outline, shares):
             labels.append(f"{share:.0%} chord{place}")
             pairs.append(pair)
-    sides = np.array(pairs).reshape(-1, mesh.dimension + 1)
-    rise = lattice.influence(sides[:, :-1] @ frame) * (sides[:, -1:] > 0)
-    slopes = (rise[1::2] - rise[::2]) * np.linalg.norm(unit_move)
+    return labels, np.array(pairs).reshape(-1, points.shape[1])
+
+
+def _between(labels: list[str], sides: Array, rise: Array) -> Thickness:
+    slopes = rise[1::2] - rise[::2]
     baseline = sides[1::2, -2] - sides[::2, -2]
     kept = np.flatnonzero((np.abs(slopes).max(axis=1) > _NO_EFFECT) & (baseline > 0))
     return Thickness(tuple(labels[k] for k in kept), baseline[kept], slopes[kept])
@@ -88,11 +107,11 @@ def _sections(points: Array, faces: Indices, shares: Array) -> Iterator[tuple[st
     if faces.shape[1] == 2:
         yield "", points[faces]
         return
-    edges = points[faces[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)]
-    moving = edges[edges[..., -1].any(axis=1)]
-    for span in _spread(moving[..., 1], shares):
+    edges = faces[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+    spans = points[edges, 1]
+    for span in _spread(spans[points[edges, -1].any(axis=1)], shares):
         # A plane cuts two edges of a triangle or none, so the crossings come in pairs.
-        ends = _crossings(edges, 1, span)
+        ends = _crossings(points[edges[(spans <= span).sum(axis=1) == 1]], 1, span)
         yield f" of the section at {span:.4g}", ends.reshape(-1, 2, points.shape[1])
 
 

@@ -120,6 +120,15 @@ class Study(Section):
         return False
 
     @property
+    def checked_outputs(self) -> tuple[str, ...]:
+        """Those that the gradient check compares with differences."""
+        return self.output_names
+
+    def optimization_defaults(self) -> dict[str, Any]:
+        """The arguments of `optimize_design` that stand where the caller names no objective."""
+        return {}
+
+    @property
     def caveats(self) -> list[str]:
         """What every result of this study must say of itself."""
         return []

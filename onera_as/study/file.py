@@ -24,22 +24,48 @@ def preset_names() -> list[str]:
 
 
 def init_study(preset: str, folder: str | PathLike[str]) -> Path:
-    """Write a preset's commented study file into `folder`, and return its path."""
+    """Write a preset's commented study file, to start a campaign from.
+
+    Parameters
+    ----------
+    preset : str
+        Its name, such as ``"naca0012"``. `init_from_config` starts from an SU2 config instead.
+    folder : path
+        Where to write ``study.toml``. It is made if need be.
+
+    Returns
+    -------
+    Path
+        The study file.
+
+    Raises
+    ------
+    InputError
+        If there is no such preset, or the folder has a study already.
+    """
     if preset not in (names := preset_names()):
         raise InputError(
             f"There is no preset '{preset}'.{suggestion(preset, names)} "
             f"Choose from {', '.join(names)}."
         )
     path = Path(folder, STUDY_FILE)
-    if path.exists():
-        raise InputError(f"{path} exists and was left as it is. Edit it, or choose another folder.")
+    require_no_study(path)
     write_text(path, read_text(PRESETS / f"{preset}.toml"))
     return path
 
 
+def require_no_study(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists and was left as it is. Edit it, or choose another folder.")
+
+
 def read_study(path: Path, sampling: dict[str, int] | None = None) -> Study:
     """The checked study, with any values of `sampling` in place of the file's."""
-    text = _study_text(path)
+    return parse_study(_study_text(path), path, sampling)
+
+
+def parse_study(text: str, path: Path, sampling: dict[str, int] | None = None) -> Study:
+    """As `read_study`, of a text that is, or is to be, at `path`."""
     document = _parse(text, path)
     if isinstance(version := document.get("format_version"), int):
         require_known_version(path, version, STUDY_VERSION)
@@ -52,7 +78,7 @@ def read_study(path: Path, sampling: dict[str, int] | None = None) -> Study:
     if sampling and isinstance(document.get("sampling"), dict):
         document["sampling"] |= sampling
     try:
-        return STUDY_KINDS[kind].model_validate(document)
+        return STUDY_KINDS[kind].model_validate(document, context={"folder": path.parent})
     except ValidationError as error:
         raise InputError(explain(error, STUDY_KINDS[kind], path, text)) from error
 

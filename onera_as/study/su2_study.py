@@ -1,7 +1,7 @@
 """A study whose model is SU2."""
 
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
@@ -10,13 +10,16 @@ from onera_as.geometry.builtin import CAVEATS
 from onera_as.inputs import Box
 from onera_as.models.protocol import FIDELITIES, Fidelity, Model
 from onera_as.study.base import Baselines, Bounds, FileDigest, Settings, Study
+from onera_as.su2.case.config_settings import ConfigSettings, as_named
 from onera_as.su2.case.objections import Objection, overridden_keys
 from onera_as.su2.case.overlay import Overlay, completed
 from onera_as.su2.case.settings import Case
+from onera_as.su2.formats.config import tokens
 from onera_as.su2.run import setup
 
 _DECIDES_A_RESULT: dict[str, bool | set[str]] = {
     "outputs": True,
+    "sums": True,
     "mesh": {"builtin", "walls", "farfield", "symmetry", "deformation"},
     "ffd": True,
     "flow": True,
@@ -54,7 +57,22 @@ class Su2Study(Case, Study):
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        return self.outputs
+        return (*self.outputs, *self.sums)
+
+    @property
+    def checked_outputs(self) -> tuple[str, ...]:
+        """SU2_GEO's gradients are differences already, and its values have only six digits."""
+        of_flow = [name for name, terms in self.sums.items() if set(terms) <= {*self.flow_outputs}]
+        return (*self.flow_outputs, *of_flow)
+
+    def optimization_defaults(self) -> dict[str, Any]:
+        return self.config.user.problem.goal() if self.config else {}
+
+    def corner_designs(self) -> dict[str, Array]:
+        if not self.config or not self.config.check_corners:
+            return {}
+        corners = self.config.shape_on(self.mesh.file or "").corners
+        return corners.severest(self.inputs.lower, self.inputs.upper)
 
     @property
     def inputs(self) -> Box:
@@ -70,14 +88,29 @@ class Su2Study(Case, Study):
             settings["mesh"]["file"] = file_digest(self.mesh.file)
         if self.su2.templates is not None:
             settings["templates"] = file_digest(self.su2.templates)
+        if self.config:
+            settings |= self._config_settings(self.config, file_digest)
         return {name: value for name, value in settings.items() if value}
+
+    def _config_settings(self, table: ConfigSettings, file_digest: FileDigest) -> Settings:
+        """Of the config, only what reaches a run counts: not its comments, nor its optimiser."""
+        user = table.user
+        options = {name: " ".join(tokens(value)) for name, value in user.passed_on.items()}
+        files = {f.name: file_digest(as_named(f.source, user, table.file)) for f in user.side_files}
+        facts = {"moves": list(self.moving_markers), "markers": user.problem.markers}
+        return {
+            # Here a key that is given counts, even at its default.
+            **self.model_dump(mode="json", include={"flow", "adjoint"}, exclude_unset=True),
+            "config": options | self.shape.dv_options() | files | facts,
+            "precompute": table.precompute,
+        }
 
     def fidelity_settings(self, fidelity: Fidelity) -> Settings:
         # Not among the shared settings, so that tuning them keeps the baseline.
         case = self.at(fidelity)
         warm = case.model_dump(mode="json", include={"warm_numerics"}, exclude_defaults=True)
         reuse = case.fidelity.model_dump(include={"reuse_baseline"}, exclude_defaults=True)
-        return warm | reuse | {"cap": case.cap}
+        return warm | reuse | {"cap": "from the baseline" if case.awaits_cap else case.cap}
 
     def build_model(self, study_file: Path, baselines: Baselines) -> Model:
         return setup.build_model({f: self.at(f) for f in FIDELITIES}, study_file, baselines)

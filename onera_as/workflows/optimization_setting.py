@@ -55,7 +55,7 @@ class Goal:
             return self
         given = {"subject_to": self.subject_to or None, "thickness": self.thickness}
         own = {key: value for key, value in given.items() if value is not None}
-        return Goal(**getattr(source.study, "optimization_defaults", dict)() | own)
+        return Goal(**(source.study.optimization_defaults() if source.study else {}) | own)
 
 
 def load_any(source: SourceLike, **options: Any) -> Source:

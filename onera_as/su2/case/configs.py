@@ -14,13 +14,23 @@ from onera_as.errors import InputError, suggestion
 from onera_as.files import read_text
 from onera_as.resources import TEMPLATES
 from onera_as.su2.case import stages
+from onera_as.su2.case.config_layers import stage_layer
 from onera_as.su2.case.managed_options import MANAGED_OPTIONS
 from onera_as.su2.case.settings import Case, StageKind
 from onera_as.su2.formats.config import parse_options, tokens, with_options
-from onera_as.su2.formats.outputs import OUTPUTS
+from onera_as.su2.formats.outputs import OBJECTIVES
 
 _ENDING = ".cfg.j2"
 _TEMPLATE_NAMES = [f"{name}{_ENDING}" for name in ("base", *get_args(StageKind))]
+# Over a user's config only each template's own block counts, and these are the parts it shares.
+_OVER_A_CONFIG = {
+    "base.cfg.j2": (
+        "TABULAR_FORMAT= CSV\nOUTPUT_PRECISION= 15\n"
+        "{% for name, value in optional.items() %}{{ name }}= {{ value }}\n{% endfor %}"
+        "{% block stage %}{% endblock %}"
+    ),
+    **dict.fromkeys(("iterations.j2", "ffd_box.j2", "ffd_variables.j2"), ""),
+}
 
 
 def own_templates(case: Case, study_folder: Path) -> dict[str, Path]:
@@ -34,9 +44,9 @@ def own_templates(case: Case, study_folder: Path) -> dict[str, Path]:
 class Configs:
     """The configs of one case, built in layers, of which the later ones win.
 
-    They are the built-in templates, the user's own, the study's options and those of one stage.
-    No layer may change a managed option. `optional` holds the version-dependent options that the
-    installed SU2 knows.
+    They are the built-in templates and the user's own, or else the user's config; then the study's
+    options, and those of one stage. No layer may change a managed option. `optional` holds the
+    version-dependent options that the installed SU2 knows.
     """
 
     def __init__(self, case: Case, study_folder: Path, optional: dict[str, str]) -> None:
@@ -72,7 +82,7 @@ class Configs:
         """Every config of one design, by file name."""
         return {
             stage.config: self.render(stage, x, warm_start=warm_start)
-            for stage in (stages.FFD_SETUP, *stages.design_stages(self._case))
+            for stage in (*stages.setup_stages(self._case), *stages.design_stages(self._case))
         }
 
     def render(self, stage: stages.Stage, x: Array, *, warm_start: bool) -> str:
@@ -87,14 +97,20 @@ class Configs:
             "warm_start": warm_start,
             "warm_numerics": case.warm_numerics_of(stage.kind, warm_start=warm_start),
             "shape": case.shape,
-            "control_points": case.ffd.lattice.free_points,
+            "control_points": case.ffd.lattice.free_points if case.ffd else [],
             "moving_markers": case.moving_markers,
-            "objectives": {name: OUTPUTS[name].objective for name in case.outputs},
+            "objectives": {name: OBJECTIVES[name].objective for name in case.flow_outputs},
             "optional": self._optional,
         }
         name = f"{stage.kind}{_ENDING}"
-        text = _builtin_environment().get_template(name).render(context)
-        if self._own_paths:
+        text = _builtin_environment(bool(case.config)).get_template(name).render(context)
+        if case.config:
+            user = case.config.user
+            layer = stage_layer(case, user, stage, x, warm_start=warm_start)
+            chain = {k: value for k, value in parse_options(text, name).items() if k not in layer}
+            heading = f"Set by onera_as for the stage {stage.name}: {stage.program} {stage.config}"
+            text = with_options(user.base_text, chain | layer, heading)
+        elif self._own_paths:
             text = self._render_own(name, context, parse_options(text, name))
         extra = case.su2.options | case.su2.stage_options.get(stage.kind, {})
         return with_options(text, extra, "From the study file")
@@ -134,8 +150,9 @@ class Configs:
 
 
 @cache
-def _builtin_environment() -> jinja2.Environment:
-    return _environment(jinja2.FileSystemLoader(TEMPLATES))
+def _builtin_environment(over_a_config: bool) -> jinja2.Environment:
+    shared = jinja2.DictLoader(_OVER_A_CONFIG if over_a_config else {})
+    return _environment(jinja2.ChoiceLoader([shared, jinja2.FileSystemLoader(TEMPLATES)]))
 
 
 def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:

@@ -8,7 +8,9 @@ from onera_as.geometry.builtin import builtin_mesh
 from onera_as.geometry.mesh import Mesh
 from onera_as.geometry.shape import Surface
 from onera_as.geometry.surface_distance import largest_gap
+from onera_as.su2.case.listed_shape import ListedShape
 from onera_as.su2.case.settings import Case
+from onera_as.su2.case.user_config import UserConfig
 from onera_as.su2.formats.config import tokens
 from onera_as.su2.formats.mesh import read_mesh
 
@@ -22,6 +24,7 @@ class Domain:
 
     mesh: Mesh
     surface: Surface
+    file: Path | None = None
 
 
 def mesh_path(case: Case, study_folder: Path) -> Path | None:
@@ -29,18 +32,24 @@ def mesh_path(case: Case, study_folder: Path) -> Path | None:
 
 
 def load_mesh(case: Case, study_folder: Path) -> Mesh:
+    if case.config:
+        return case.config.shape_on(case.mesh.file or "").mesh
     path = mesh_path(case, study_folder)
     return read_mesh(path) if path else builtin_mesh(case.mesh.builtin or "")
 
 
 def load_domain(case: Case, study_file: Path, flow_options: dict[str, str]) -> Domain:
+    if case.config:
+        return _own_domain(
+            case.config.user, case.config.shape_on(case.mesh.file or ""), flow_options
+        )
     mesh = load_mesh(case, study_file.parent)
     name = str(mesh_path(case, study_file.parent) or f"the mesh {case.mesh.builtin}")
     _check_markers(case, mesh, flow_options, study_file, name)
 
-    if mesh.dimension != case.ffd.dimension:
+    if mesh.dimension != case.shape.dimension:
         raise InputError(
-            f"{study_file}, [ffd]: the box is {case.ffd.dimension}D but {name} is "
+            f"{study_file}, [ffd]: the box is {case.shape.dimension}D but {name} is "
             f"{mesh.dimension}D. Give {2**mesh.dimension} corners and {mesh.dimension} degrees."
         )
     surface = case.shape.surface(mesh, case.moving_markers)
@@ -57,6 +66,24 @@ def load_domain(case: Case, study_file: Path, flow_options: dict[str, str]) -> D
             "Put the corners around them."
         )
     return Domain(mesh, surface)
+
+
+def _own_domain(user: UserConfig, shape: ListedShape, flow_options: dict[str, str]) -> Domain:
+    user.require_files(shape.mesh_file)
+    mesh, place = shape.mesh, f"{user.path}: {shape.mesh_file}"
+    for kind in ("MONITORING", "ANALYZE"):
+        if absent := [name for name in user.markers(kind) if name not in mesh.markers]:
+            raise InputError(
+                f"{place} has no marker '{absent[0]}', which MARKER_{kind} names."
+                f"{suggestion(absent[0], mesh.markers)} Its markers are {', '.join(mesh.markers)}."
+            )
+    surface = shape.surface(mesh, user.moving_markers)
+    if bare := _without_condition(mesh, flow_options):
+        raise InputError(
+            f"{place} has the markers {', '.join(bare)}, with no boundary condition. Name each in "
+            "a MARKER_ option."
+        )
+    return Domain(mesh, surface, shape.mesh_file)
 
 
 def require_same_shape(cases: list[tuple[Case, Mesh]], study_file: Path) -> None:
@@ -82,7 +109,7 @@ def _check_markers(
         "[mesh] walls": case.mesh.walls,
         "[mesh] farfield": case.mesh.farfield,
         "[mesh] symmetry": case.mesh.symmetry,
-        "[ffd] markers": case.ffd.markers,
+        "[ffd] markers": case.ffd.markers if case.ffd else (),
     }
     for key, markers in named.items():
         for marker in markers:
@@ -92,14 +119,18 @@ def _check_markers(
                     f"{suggestion(marker, mesh.markers)} Its markers are "
                     f"{', '.join(mesh.markers)}; letter case matters."
                 )
+    if bare := _without_condition(mesh, flow_options):
+        raise InputError(
+            f"{study_file}, [mesh]: no boundary condition for {', '.join(bare)} of {name}. "
+            "List each under walls, farfield or symmetry, or in a MARKER_ option in [su2.options]."
+        )
+
+
+def _without_condition(mesh: Mesh, flow_options: dict[str, str]) -> list[str]:
     with_condition = {
         token
         for option, value in flow_options.items()
         if option.startswith("MARKER_") and option not in _NOT_CONDITIONS
         for token in tokens(value)
     }
-    if bare := [marker for marker in mesh.markers if marker not in with_condition]:
-        raise InputError(
-            f"{study_file}, [mesh]: no boundary condition for {', '.join(bare)} of {name}. "
-            "List each under walls, farfield or symmetry, or in a MARKER_ option in [su2.options]."
-        )
+    return [marker for marker in mesh.markers if marker not in with_condition]

@@ -4,19 +4,27 @@ Defaults are part of the study format: stored runs are found by the settings tha
 them, so a default never changes.
 """
 
-from typing import Literal, Self, TypeAlias
+import math
+import re
+from typing import Any, Literal, Self, TypeAlias
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from onera_as.errors import suggestion
+from onera_as.arrays import Array
 from onera_as.geometry.shape import Shape
 from onera_as.models.protocol import Fidelity
 from onera_as.study_section import Names, Number, Positive, PositiveCount, Section
+from onera_as.su2.case.config_settings import ConfigSettings, with_config_keys
+from onera_as.su2.case.design_problem import FLOW_OUTPUTS, is_geometric, known_output
 from onera_as.su2.case.shape_settings import FfdSettings, MeshSettings
 from onera_as.su2.case.text_settings import RANKS, Arguments, Options, Tokens
+from onera_as.su2.case.user_config import SideFile
 from onera_as.su2.formats.outputs import OUTPUTS
 
-StageKind: TypeAlias = Literal["ffd_setup", "deform", "flow", "adjoint", "projection"]
+StageKind: TypeAlias = Literal["ffd_setup", "deform", "flow", "adjoint", "projection", "geometry"]
+
+_NEEDED_BY_THE_TEMPLATES = ("equations", "mach", "angle_of_attack", "reference_area")
+_MISSING = "this is missing. Add it; the presets of `onera-as init` show how"
 
 
 class Stopping(Section):
@@ -36,15 +44,17 @@ class Stopping(Section):
 
 
 class FlowSettings(Stopping):
-    equations: Literal["rans", "euler"]
-    mach: Positive
-    angle_of_attack: Number
+    """Over a user's own config, only the keys that are given count."""
+
+    equations: Literal["rans", "euler", None] = None
+    mach: Positive | None = None
+    angle_of_attack: Number = math.nan
     sideslip: Number = 0.0
     reynolds: Positive | None = None
     reynolds_length: Positive = 1.0
     temperature: Positive = 288.15
     pressure: Positive = 101325.0
-    reference_area: Positive
+    reference_area: Positive | None = None
     reference_length: Positive = 1.0
     moment_origin: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
     cfl: Positive = 50.0
@@ -96,14 +106,16 @@ class WarmNumerics(Section):
 
 
 class IterationCaps(Section):
+    """Without `low`, that cap comes from how fast the baseline converges."""
+
     high: PositiveCount
-    low: PositiveCount
+    low: PositiveCount | None = None
     baseline: PositiveCount | None = None
     reuse_baseline: bool = False
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.low > self.high:
+        if self.low and self.low > self.high:
             raise ValueError(f"low ({self.low}) exceeds high ({self.high}); swap them")
         return self
 
@@ -134,8 +146,10 @@ class Case(Section):
     """The mesh, physics and numerics that turn a design into values and gradients."""
 
     outputs: Names = Field(("drag", "lift"), min_length=1)
+    sums: dict[str, dict[str, Number]] = Field(default_factory=dict)
+    config: ConfigSettings | None = None
     mesh: MeshSettings
-    ffd: FfdSettings
+    ffd: FfdSettings | None = None
     flow: FlowSettings
     adjoint: AdjointSettings
     warm_numerics: WarmNumerics = WarmNumerics()
@@ -146,12 +160,13 @@ class Case(Section):
     @field_validator("outputs")
     @classmethod
     def _known_outputs(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
-            if name.lower() not in OUTPUTS:
-                raise ValueError(
-                    f"'{name}' is not one of {', '.join(OUTPUTS)}.{suggestion(name, OUTPUTS)}"
-                )
-        return tuple(dict.fromkeys(name.lower() for name in names))
+        return tuple(dict.fromkeys(map(known_output, names)))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_config(cls, document: Any, info: ValidationInfo) -> Any:
+        is_own = isinstance(document, dict) and "config" in document and info.context is not None
+        return with_config_keys(document, info.context or {}) if is_own else document
 
     @model_validator(mode="after")
     def _tables_fit(self) -> Self:
@@ -160,6 +175,24 @@ class Case(Section):
 
     def require_consistent(self) -> None:
         """Raise ValueError if one table contradicts another."""
+        if self.config is None:
+            self._require_what_the_templates_need()
+        elif self.mesh.deformation != "elasticity" and not self.config.allows_interpolation(
+            self.outputs
+        ):
+            raise ValueError(
+                f'[mesh] deformation = "{self.mesh.deformation}" serves neither twist variables, '
+                "nor geometric outputs of FFD variables; remove it"
+            )
+        if not self.flow_outputs:
+            raise ValueError("outputs holds only geometry; add one of the flow, such as drag")
+        if len(same := [n for n in self.flow_outputs if self.history_group(n) == "COMBO"]) > 1:
+            raise ValueError(f"one flow cannot give both {' and '.join(same)}; keep one in outputs")
+        for name, terms in self.sums.items():
+            if name in self.outputs or not re.fullmatch(r"[a-z][a-z_]*[a-z]", name):
+                raise ValueError(f"[sums] {name}: give it a new name, in small letters and _")
+            if not terms or not set(terms) <= set(self.outputs):
+                raise ValueError(f"[sums] {name}: weigh only {', '.join(self.outputs)} in it")
         if self.mesh.deformation != "elasticity" and self.adjoint.uses_surface_formula:
             raise ValueError(
                 f'[mesh] deformation = "{self.mesh.deformation}" needs the discrete adjoint or '
@@ -167,18 +200,68 @@ class Case(Section):
                 "change one of them"
             )
 
+    def _require_what_the_templates_need(self) -> None:
+        if self.ffd is None:
+            raise ValueError(f"[ffd]: {_MISSING}")
+        if lacking := [k for k in _NEEDED_BY_THE_TEMPLATES if k not in self.flow.model_fields_set]:
+            raise ValueError(f"[flow] {', '.join(lacking)}: {_MISSING}")
+        if others := [name for name in self.outputs if name not in OUTPUTS]:
+            raise ValueError(
+                f"outputs: the templates give {', '.join(OUTPUTS)}. For {others[0]}, start from "
+                "your own config with `onera-as init --from CASE.cfg DIR`"
+            )
+
     @property
     def shape(self) -> Shape:
+        if self.config:
+            return self.config.shape_on(self.mesh.file or "")
+        assert self.ffd
         return self.ffd.lattice
+
+    @property
+    def flow_outputs(self) -> tuple[str, ...]:
+        """Those with an adjoint. SU2_GEO measures the others."""
+        return tuple(name for name in self.outputs if not is_geometric(name))
+
+    def history_column(self, output: str) -> str:
+        column, marker = FLOW_OUTPUTS[output].history_column, self._marker_of(output)
+        return f"{column}({marker})" if marker else column
+
+    def history_group(self, output: str) -> str:
+        return FLOW_OUTPUTS[output].history_group + ("_SURF" if self._marker_of(output) else "")
+
+    def _marker_of(self, output: str) -> str:
+        return self.config.user.marker_of(output) if self.config else ""
+
+    @property
+    def side_files(self) -> tuple[SideFile, ...]:
+        return self.config.user.side_files if self.config else ()
+
+    @property
+    def precompute(self) -> bool:
+        table = self.config or self.ffd
+        return bool(table and table.precompute)
+
+    def corner_designs(self) -> dict[str, Array]:
+        """The designs to deform before any flow is solved, by what each does to the surface."""
+        return {}
 
     @property
     def cap(self) -> int:
         """The most iterations of a design's flow, and of each of its adjoints."""
-        return self.fidelity.high if self._level == "high" else self.fidelity.low
+        # Until the baseline has said what the low cap is to be, a stand-in serves the dry run.
+        low = self.fidelity.low or max(1, self.fidelity.high // 20)
+        return self.fidelity.high if self._level == "high" else low
+
+    @property
+    def awaits_cap(self) -> bool:
+        return self._level == "low" and self.fidelity.low is None
 
     @property
     def moving_markers(self) -> tuple[str, ...]:
-        return self.ffd.markers or self.mesh.walls
+        if self.config:
+            return self.config.user.moving_markers
+        return (self.ffd.markers if self.ffd else ()) or self.mesh.walls
 
     @property
     def baseline_cap(self) -> int:

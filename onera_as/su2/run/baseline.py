@@ -15,8 +15,11 @@ from onera_as.errors import RunError
 from onera_as.files import link
 from onera_as.models.protocol import Verdict
 from onera_as.su2.case import stages
-from onera_as.su2.formats.mesh import write_mesh
+from onera_as.su2.formats.output_files import read_history
+from onera_as.su2.run.corner_check import check_corners
+from onera_as.su2.run.low_cap import proposed_cap
 from onera_as.su2.run.mesh_motion import LinearMotion, MeshDerivatives
+from onera_as.su2.run.own_files import lay_inputs, link_inputs
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
 
 
@@ -28,10 +31,11 @@ class Baseline:
     folder: Path
     results: dict[stages.Stage, StageResult] = field(default_factory=dict)
     motion: LinearMotion | None = None
+    _corner_seconds: float = 0.0
 
     @property
     def core_seconds(self) -> float:
-        spent = sum(result.core_seconds for result in self.results.values())
+        spent = self._corner_seconds + sum(result.core_seconds for result in self.results.values())
         return spent + (self.motion.core_seconds if self.motion else 0.0)
 
     @property
@@ -58,23 +62,31 @@ class Baseline:
             self.results[stage] = result
 
         by_su2 = case.mesh.deformation == "elasticity"
-        if not (mesh := self.folder / (stages.MESH if by_su2 else stages.DEFORMED_MESH)).exists():
-            write_mesh(self.runner.domain.mesh, mesh)
-        for stage in (stages.FFD_SETUP, stages.DEFORM, stages.FLOW) if by_su2 else (stages.FLOW,):
-            run(stage)
+        mesh = stages.MESH if by_su2 else stages.DEFORMED_MESH
+        lay_inputs(case, self.runner.domain, self.folder, mesh)
+        if by_su2:
+            for stage in stages.setup_stages(case):
+                run(stage)
+            self._corner_seconds = check_corners(self.runner, self.folder, announce, stop)
+            run(stages.DEFORM)
+        run(stages.FLOW)
         if apart != self.folder:
             for name in (stages.DEFORMED_MESH, stages.FLOW_SOLUTION):
                 link(self.folder / name, apart / name)
+            link_inputs(case, self.folder, apart)
         with ThreadPoolExecutor(jobs) as pool:
             list(pool.map(run, adjoints))
-        if not by_su2 or (case.ffd.precompute and not case.adjoint.uses_surface_formula):
+        if case.awaits_cap:
+            self._set_low_cap([stages.FLOW, *adjoints], announce)
+        if not by_su2 or (case.precompute and not case.adjoint.uses_surface_formula):
             self.motion = derivatives.linear_motion()
 
     def link_starts(self, folder: Path) -> None:
         """Put what a design starts from into its folder."""
-        for stage in self.results.keys() - {stages.DEFORM}:
-            prefix = "" if stage == stages.FFD_SETUP else stages.BASELINE_PREFIX
-            link(self._folder_of(stage) / stage.product, folder / (prefix + stage.product))
+        link_inputs(self.runner.case, self.folder, folder)
+        for stage in self.results.keys() - {stages.FFD_SETUP, stages.DEFORM}:
+            start = folder / (stages.BASELINE_PREFIX + stage.product)
+            link(self._folder_of(stage) / stage.product, start)
 
     def lend(self, stage: stages.Stage, folder: Path) -> StageResult:
         """A finished flow or adjoint, as if it had run in `folder` at no cost."""
@@ -82,6 +94,14 @@ class Baseline:
             if (file := self._folder_of(stage) / name).exists():
                 link(file, folder / name)
         return replace(self.results[stage], seconds=0.0, core_seconds=0.0)
+
+    def _set_low_cap(self, solved: list[stages.Stage], announce: Callable[[str], None]) -> None:
+        case = self.runner.case
+        histories = (self._folder_of(stage) / f"{stage.history_stem}.csv" for stage in solved)
+        cap = proposed_cap((read_history(path).residual for path in histories), case.fidelity.high)
+        announce(f"baseline: it suggests a low cap of {cap}; low under [fidelity] sets another")
+        caps = case.fidelity.model_copy(update={"low": cap})
+        self.runner = self.runner.of(case.model_copy(update={"fidelity": caps}))
 
     def _folder_of(self, stage: stages.Stage) -> Path:
         """Adjoints under warm numerics are kept apart, so that tuning those keeps all else."""

@@ -13,20 +13,25 @@ from onera_as.arrays import Array
 from onera_as.errors import InputError, RunError
 from onera_as.geometry.inverse_distance import volume_derivatives
 from onera_as.su2.case import stages
+from onera_as.su2.case.config_layers import design_options
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain, load_domain
 from onera_as.su2.case.settings import Case
 from onera_as.su2.formats.config import parse_options
 from onera_as.su2.formats.mesh import write_mesh
 from onera_as.su2.run.installation import Installation
+from onera_as.su2.run.own_files import lay_inputs
 from onera_as.su2.run.stage_runner import StageRunner
 from onera_as.su2.verdicts import judge_cells
 
 
 def design_lines(x: Array, case: Case, study_folder: Path) -> str:
     """DV_VALUE, and the options that say what each value moves."""
-    text = Configs(case, study_folder, {}).render(stages.DEFORM, x, warm_start=False)
-    options = parse_options(text, stages.DEFORM.config).items()
+    if case.config:
+        options = design_options(case, case.config.user, x).items()
+    else:
+        text = Configs(case, study_folder, {}).render(stages.DEFORM, x, warm_start=False)
+        options = parse_options(text, stages.DEFORM.config).items()
     return "".join(f"{k}= {value}\n" for k, value in options if k.startswith(("FFD_", "DV_")))
 
 
@@ -48,8 +53,8 @@ def write_deformed_mesh(x: Array, case: Case, study_file: Path, path: Path) -> N
     # Beside the target, so that the finished mesh is moved into place whole.
     with tempfile.TemporaryDirectory(dir=path.parent.absolute(), prefix=".deform-") as scratch:
         folder = Path(scratch)
-        write_mesh(domain.mesh, folder / stages.MESH)
-        for stage in (stages.FFD_SETUP, stages.DEFORM):
+        lay_inputs(case, domain, folder)
+        for stage in (*stages.setup_stages(case), stages.DEFORM):
             result = runner.run(stage, x, folder, warm_start=False, stop=Event())
             if not result.verdict.usable:
                 raise RunError(

@@ -85,7 +85,7 @@ class Installation:
 
     def command(self, program: str, config: str) -> list[str] | None:
         """The arguments that run one config, or None if this installation cannot."""
-        if self.backend == "pysu2":
+        if self.backend == "pysu2" and program in _MODULE_FOR:
             if _MODULE_FOR[program] in self.modules:
                 return self._child_command(_MODULE_FOR[program], program, config)
             if program != "SU2_DOT":  # plain pysu2 has no projection, so the program stands in
@@ -156,7 +156,7 @@ class Installation:
 
 def _programs_in(*folders: str | Path) -> dict[str, Path]:
     search = os.pathsep.join(map(str, folders))
-    found = {name: shutil.which(name, path=search) for name in PROGRAMS}
+    found = {name: shutil.which(name, path=search) for name in (*PROGRAMS, "SU2_GEO")}
     return {name: Path(path).absolute() for name, path in found.items() if path}
 
 

@@ -34,7 +34,7 @@ _ARRAY_FILE = "mesh_derivatives.npy"
 _VERDICT_FILE = "mesh_derivatives.verdict.json"
 _VERDICT_FORMAT = 1
 _FALLING_BACK = "so SU2's own programs deform and project each design"
-_STEP_PER_BOX_SIZE = 1e-3
+_STEP_PER_SIZE = 1e-3
 # SU2_DEF's residual is ruled by the stiff cells at the wall, so it leaves the far ones, and with
 # them its own linearity, about 1e-3 of the largest movement short of converged.
 _TOLERANCES = {"SU2_DEF": 1e-2, "SU2_DOT_AD": 1e-3}
@@ -114,13 +114,12 @@ class MeshDerivatives:
         return motion
 
     def _is_one_linear_step(self) -> bool:
-        return self.runner.configs.options(stages.DEFORM).get("DEFORM_NONLINEAR_ITER", "1") == "1"
+        steps = self.runner.configs.options(stages.DEFORM).get("DEFORM_NONLINEAR_ITER", "1")
+        return steps == "1" and self.runner.case.shape.is_linear
 
     @property
     def _step(self) -> float:
-        lattice = self.runner.case.ffd.lattice
-        size = np.ptp(lattice.corners, axis=0).min()
-        return float(_STEP_PER_BOX_SIZE * size / np.linalg.norm(lattice.unit_move))
+        return _STEP_PER_SIZE * self.runner.case.shape.size
 
     @property
     def _variables(self) -> int:
@@ -187,7 +186,7 @@ class MeshDerivatives:
         if not result.verdict.usable:
             raise RunError(
                 f"The mesh's derivatives could not be measured: {result.cause}. See "
-                f"{folder / stage.log}, or set precompute = false under [ffd]."
+                f"{folder / stage.log}, or set precompute = false in the study."
             )
         self._spent.append(result.core_seconds)
         return result

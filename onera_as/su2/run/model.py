@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,9 @@ def _evaluate(
     def attempt(runner: StageRunner) -> Evaluation:
         results: dict[stages.Stage, StageResult] = {}
         for stage in planned:
-            if baseline.motion and stage.kind in REPLACED_KINDS:
+            if stage == stages.DEFORM and (crossing := case.shape.crossing(x)):
+                results[stage] = StageResult(Verdict.INVERTED_CELLS, crossing)
+            elif baseline.motion and stage.kind in REPLACED_KINDS:
                 results[stage] = baseline.motion.run(stage, x, folder)
             elif is_solved and stage.kind in ("flow", "adjoint"):
                 results[stage] = baseline.lend(stage, folder)
@@ -91,7 +94,7 @@ def _evaluate(
                 results[stage] = runner.run(stage, x, folder, warm_start=True, stop=stop)
             if not results[stage].verdict.usable:
                 break
-        return _summary(results, runner.installation.version)
+        return _with_sums(_summary(results, runner.installation.version), case.sums)
 
     if not (failure := WarmFailure.found_in(folder)):
         first = attempt(baseline.runner)
@@ -117,11 +120,14 @@ def _summary(results: dict[stages.Stage, StageResult], version: str) -> Evaluati
         diagnostics |= {f"{stage.name}_{name}": value for name, value in figures.items()}
     return Evaluation(
         status=worst.verdict,
-        values=results[stages.FLOW].values if stages.FLOW in results else {},
+        values={name: v for result in results.values() for name, v in result.values.items()},
         gradients={
-            stage.output: np.array(result.gradient)
+            name: np.array(gradient)
             for stage, result in results.items()
-            if stage.output and result.gradient and result.verdict.usable
+            for name, gradient in (
+                result.gradients or {stage.output or "": result.gradient}
+            ).items()
+            if gradient and result.verdict.usable
         },
         seconds=round(sum(result.seconds for result in results.values()), 3),
         diagnostics=diagnostics,
@@ -129,3 +135,14 @@ def _summary(results: dict[stages.Stage, StageResult], version: str) -> Evaluati
         log_tail=worst.log_tail,
         solver_version=f"SU2 {version}",
     )
+
+
+def _with_sums(run: Evaluation, sums: Mapping[str, Mapping[str, float]]) -> Evaluation:
+    def weighed(parts: Mapping[str, Any]) -> dict[str, Any]:
+        whole = {name: terms for name, terms in sums.items() if terms.keys() <= parts.keys()}
+        totals = {
+            name: sum(w * parts[k] for k, w in terms.items()) for name, terms in whole.items()
+        }
+        return {**parts, **totals}
+
+    return replace(run, values=weighed(run.values), gradients=weighed(run.gradients))

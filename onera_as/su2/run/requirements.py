@@ -7,6 +7,7 @@ from pathlib import Path
 from onera_as.errors import InputError
 from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import design_stages
+from onera_as.su2.case.user_config import UserConfig
 from onera_as.su2.run.installation import HOW_TO_GET_SU2, OLDEST_MAJOR_VERSION, Installation
 
 
@@ -34,6 +35,17 @@ def require_programs(case: Case, installation: Installation, study_file: Path) -
     major = installation.version.partition(".")[0]
     if major.isdecimal() and int(major) < OLDEST_MAJOR_VERSION:
         raise InputError(f"This is SU2 {installation.version}, which is too old. {HOW_TO_GET_SU2}")
+
+
+def require_known_options(user: UserConfig, installation: Installation) -> None:
+    """Name, all at once, what this SU2 refuses in a user's own config."""
+    if not installation.complaints({}) and (complaints := installation.complaints(user.passed_on)):
+        raise InputError(
+            f"SU2 {installation.version} refuses options of {user.path}:\n  "
+            + "\n  ".join(complaints)
+            + "\nThey may be another version's. Rename or remove them, as this SU2's "
+            "config_template.cfg shows; none is dropped for you, since that could change the flow."
+        )
 
 
 def require_options(

@@ -10,12 +10,12 @@ from onera_as.su2.case.domain import Domain, load_domain, require_same_shape
 from onera_as.su2.case.managed_options import VERSION_DEPENDENT_OPTIONS
 from onera_as.su2.case.objections import Objection, option_objections
 from onera_as.su2.case.settings import Case
-from onera_as.su2.case.stages import FFD_SETUP, FLOW, design_stages
+from onera_as.su2.case.stages import FLOW, design_stages, setup_stages
 from onera_as.su2.formats.config import Config
 from onera_as.su2.run.baseline import Baseline
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.model import Su2Model
-from onera_as.su2.run.requirements import require_options, require_programs
+from onera_as.su2.run.requirements import require_known_options, require_options, require_programs
 from onera_as.su2.run.stage_runner import StageRunner
 from onera_as.su2.run.volume_sensitivity import refusals
 
@@ -25,6 +25,8 @@ def build_model(
 ) -> Su2Model:
     high, low = cases["high"], cases["low"]
     first = build_runner(high, study_file)
+    if high.config:
+        high.config.keep_spare()
     is_alike = baselines["high"] == baselines["low"] and high.su2 == low.su2
     runners = {"high": first, "low": first.of(low) if is_alike else build_runner(low, study_file)}
     return Su2Model({f: Baseline(runners[f], baselines[f]) for f in cases})
@@ -43,7 +45,7 @@ def objections(cases: list[Case], study_file: Path) -> Iterator[Objection]:
                 refused = refusals(Config(stage.config, configs.options(stage)), mesh.dimension)
                 yield from (Objection(text, grave=True) for text in refused)
         yield from map(Objection, case.shape.tears(mesh, case.moving_markers))
-        if case.ffd.lattice.is_left_handed:
+        if case.ffd and case.ffd.lattice.is_left_handed:
             yield Objection(
                 "[ffd] corners run clockwise, which SU2 refuses. List them counter-clockwise, as "
                 "seen from the upper face in 3D.",
@@ -76,8 +78,11 @@ def _checked(
         if installation and installation.knows(name, value)
     }
     configs = Configs(case, study_file.parent, optional)
-    options = {stage.config: configs.options(stage) for stage in (FFD_SETUP, *design_stages(case))}
-    domain = load_domain(case, study_file, options[FLOW.config])
+    domain = load_domain(case, study_file, configs.options(FLOW))
+    every = (*setup_stages(case), *design_stages(case))
+    options = {stage.config: configs.options(stage) for stage in every}
+    if installation and case.config:
+        require_known_options(case.config.user, installation)
     if installation:
         require_options(options, installation, study_file)
     return configs, domain

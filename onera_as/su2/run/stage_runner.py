@@ -22,8 +22,8 @@ from onera_as.su2.convergence import Judgement, Targets, judge_iterations
 from onera_as.su2.formats.config import Config
 from onera_as.su2.formats.mesh import read_points, restore_angle_offsets
 from onera_as.su2.formats.output_files import read_gradient, read_history
-from onera_as.su2.formats.outputs import OUTPUTS
 from onera_as.su2.formats.restart import read_restart
+from onera_as.su2.run.geometry_outputs import read_geometry, supply_boxes
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.process import Ending, run_program
 from onera_as.su2.run.volume_sensitivity import add_sensitivity, project
@@ -42,6 +42,7 @@ class StageResult:
     seconds: float = 0.0
     log_tail: str = ""
     core_seconds: float = 0.0
+    gradients: dict[str, list[float]] = field(default_factory=dict)
 
     def cause_in(self, stage: Stage) -> str:
         """The cause as a sentence that names the stage; empty if there is none."""
@@ -68,6 +69,8 @@ class StageRunner:
             (folder / stale).unlink(missing_ok=True)
         if stage.kind == "projection" and self.case.adjoint.uses_field_integral:
             (folder / f"{stage.surface_stem}.csv").unlink(missing_ok=True)
+        if stage.kind == "geometry":
+            supply_boxes(self.case, x, folder)
         write_text(folder / stage.config, self.configs.render(stage, x, warm_start=warm_start))
 
         ending = self._run_program(stage, folder / stage.log, stop)
@@ -150,9 +153,14 @@ class StageRunner:
                 write_text(
                     product, "\n".join([f"{stage.output} gradient", *map(str, gradient), ""])
                 )
+                chain = np.eye(len(x))
             else:
-                gradient = read_gradient(product)
-            return replace(_result(verdicts.judge_gradient(gradient, len(x))), gradient=[*gradient])
+                gradient, chain = read_gradient(product), self.case.shape.projection_chain(x)
+            result = _result(verdicts.judge_gradient(gradient, chain.shape[1]))
+            return replace(result, gradient=[*chain @ gradient] if result.verdict.usable else [])
+        if stage.kind == "geometry":
+            values, gradients = read_geometry(self.case, x, folder)
+            return replace(result, values=values, gradients=gradients)
         return result
 
     def _judge_solver(
@@ -169,8 +177,8 @@ class StageRunner:
         if adjoint or not result.verdict.usable:
             return result
         values = {}
-        for name in self.case.outputs:
-            column = OUTPUTS[name].history_column
+        for name in self.case.flow_outputs:
+            column = self.case.history_column(name)
             if column not in history:
                 return StageResult(Verdict.ERROR, f"the history has no column {column}")
             values[name] = float(history[column][-1])

@@ -1,0 +1,152 @@
+"""The objective and the constraints that a config states, and the outputs that they need."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from onera_as.errors import InputError, suggestion
+from onera_as.su2.formats.config import Config, tokens
+from onera_as.su2.formats.outputs import OBJECTIVES
+
+SUM = "objective"
+FLOW_OUTPUTS = {
+    name: output for name, output in OBJECTIVES.items() if output.history_group != "STRUCT_COEFF"
+}
+_GEOMETRIC = re.compile(
+    r"airfoil_(area|thickness|chord|le_radius|toc|alpha)"
+    r"|station[1-9]\d*_(area|thickness|chord|le_radius|toc|twist|length|(waterline_)?width|height)"
+    r"|(wing|nacelle)_(volume|(min|max)_(thickness|chord|le_radius|toc)|objfun_min_toc|max_twist)"
+    r"|wing_max_(curvature|dihedral)"
+    r"|fuselage_(volume|wetted_area|(min|max)_((waterline_)?width|height)|max_curvature)"
+)
+# SU2's scripts make these large, and every other objective small.
+_MAXIMISED = {
+    *("lift", "efficiency", "thrust", "figure_of_merit", "surface_mach"),
+    *("surface_total_pressure", "surface_static_pressure", "surface_massflow"),
+}
+_BY_SURFACE = re.compile("drag|lift|sideforce|moment_|force_|total_heatflux|maximum_heatflux")
+_TERM = re.compile(r"\(?(\w+)(?:([<>=])=?([^)*]+))?\)?(?:\*(.+))?")
+_RELATIONS = {"<": "<=", ">": ">=", "=": "=="}
+
+
+def is_geometric(output: str) -> bool:
+    """Whether SU2_GEO measures it, so that it needs no flow."""
+    return bool(_GEOMETRIC.fullmatch(output))
+
+
+def known_output(name: str) -> str:
+    """The name in lower case. Raises ValueError if SU2 has no gradient for it."""
+    if name.lower() in FLOW_OUTPUTS or is_geometric(name.lower()):
+        return name.lower()
+    examples = ("airfoil_area", "airfoil_thickness", "station1_thickness", "wing_volume")
+    raise ValueError(
+        f"'{name}' is no objective of SU2's flow adjoint and no quantity of SU2_GEO."
+        + suggestion(name, (*FLOW_OUTPUTS, *examples))
+    )
+
+
+@dataclass(frozen=True)
+class Term:
+    """An output, with a weight in the objective or with a bound."""
+
+    output: str
+    weight: float = 1.0
+    relation: str = ""
+    bound: float = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.output}{self.relation}{self.bound!r}"
+
+
+@dataclass(frozen=True)
+class DesignProblem:
+    """Make the weighted sum of `objective` small, subject to `constraints`.
+
+    `penalties` are those constraints that OPT_OBJECTIVE holds as squared penalties. `markers` has
+    the one surface on which an output is taken, where the config pairs objectives with surfaces.
+    """
+
+    objective: tuple[Term, ...]
+    constraints: tuple[Term, ...]
+    penalties: tuple[Term, ...]
+    markers: dict[str, str]
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        """From OPT_OBJECTIVE and OPT_CONSTRAINT, or else from OBJECTIVE_FUNCTION."""
+        terms = _terms(config, "OPT_OBJECTIVE") or _solver_objective(config)
+        constraints = _terms(config, "OPT_CONSTRAINT")
+        if bare := [term.output for term in constraints if not term.relation]:
+            raise InputError(
+                f"{config.path}, OPT_CONSTRAINT: {bare[0].upper()} has no bound. Write it as "
+                "( LIFT > 0.3 ) * 0.001."
+            )
+        monitored, markers = tokens(config.text("MARKER_MONITORING")), {}
+        if len(monitored) == len(terms) and len(set(monitored)) > 1 and len(set(terms)) > 1:
+            pairs = zip((term.output for term in terms), monitored, strict=True)
+            markers = {name: marker for name, marker in pairs if _BY_SURFACE.match(name)}
+        terms = list(dict.fromkeys(terms))
+        if len({term.output for term in terms}) < len(terms):
+            raise InputError(
+                f"{config.path}: an objective is listed twice with different weights or bounds, "
+                "which SU2's own optimiser refuses too. List each once in OPT_OBJECTIVE."
+            )
+        penalties = tuple(term for term in terms if term.relation)
+        objective = tuple(term for term in terms if not term.relation)
+        return cls(objective, (*penalties, *constraints), penalties, markers)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(term.output for term in (*self.objective, *self.constraints)))
+
+    @property
+    def sums(self) -> dict[str, dict[str, float]]:
+        weights = {term.output: term.weight for term in self.objective}
+        return {SUM: weights} if len(weights) > 1 else {}
+
+    def goal(self) -> dict[str, object]:
+        """As arguments of `optimize_design`. The config alone says how thin the shape may get."""
+        goal: dict[str, object] = {"subject_to": list(map(str, self.constraints)), "thickness": 0}
+        if self.sums:
+            return goal | {"minimize": SUM}
+        return goal | {"maximize" if t.weight < 0 else "minimize": t.output for t in self.objective}
+
+
+def _terms(config: Config, option: str) -> list[Term]:
+    terms = []
+    for entry in filter(None, "".join(config.text(option).split()).split(";")):
+        if entry.strip("()").upper() == "NONE":
+            continue
+        match = _TERM.fullmatch(entry)
+        try:
+            bound, scale = (float(match[3] or 0), float(match[4] or 1)) if match else (0, 0)
+        except ValueError:
+            bound = scale = 0.0
+        if not (match and scale and math.isfinite(bound + scale)):
+            raise InputError(
+                f"{config.path}, {option}: '{entry[:60]}' cannot be read. Write entries as "
+                "DRAG * 0.001 or ( LIFT > 0.3 ) * 0.001, with semicolons between them."
+            )
+        output = _output(match[1], config, option)
+        sign = -1 if output in _MAXIMISED else 1
+        terms.append(Term(output, sign * scale, _RELATIONS.get(match[2], ""), bound))
+    return terms
+
+
+def _solver_objective(config: Config) -> list[Term]:
+    option = "OBJECTIVE_FUNCTION"
+    outputs = [_output(name, config, option) for name in config.words(option) or ["DRAG"]]
+    if len(outputs) == 1:
+        return [Term(outputs[0], -1.0 if outputs[0] in _MAXIMISED else 1.0)]
+    weights = config.numbers("OBJECTIVE_WEIGHT") or [1.0]
+    if len(weights) not in (1, len(outputs)):
+        raise InputError(f"{config.path}: give one OBJECTIVE_WEIGHT for each of {option}.")
+    return list(map(Term, outputs, weights * len(outputs)))
+
+
+def _output(name: str, config: Config, option: str) -> str:
+    try:
+        return known_output(name.upper().removeprefix("MULTIPOINT_"))
+    except ValueError as error:
+        raise InputError(f"{config.path}, {option}: {error} Correct or remove it.") from error

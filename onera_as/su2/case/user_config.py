@@ -1,0 +1,181 @@
+"""A user's own config: the files that it names, and the part of it that every stage runs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from onera_as.errors import InputError
+from onera_as.files import read_text
+from onera_as.su2.case.definition_dv import listed_variables, moving_markers
+from onera_as.su2.case.design_problem import DesignProblem, is_geometric
+from onera_as.su2.case.physics import require_supported_physics
+from onera_as.su2.formats.config import Config, parse_options, tokens, with_options
+
+# Why options of the user's reach no stage as they are, by the starts of their names.
+REASONS = {
+    "read by the toolkit, as SU2's scripts would": (
+        *("DEFINITION_DV", "OPT_", "MULTIPOINT_", "FIN_DIFF_STEP", "NUMBER_PART", "CONSOLE"),
+        *("AVAILABLE_PROC", "GRADIENT_METHOD", "GEO_PARAM"),
+    ),
+    "each stage has its own problem and objective": (
+        *("MATH_PROBLEM", "OBJECTIVE_FUNCTION", "OBJECTIVE_WEIGHT", "DIRECT_DIFF", "GEO_MODE"),
+    ),
+    "they carry the design, at its full size": (
+        *("DV_KIND", "DV_PARAM", "DV_VALUE", "FFD_INTPREV", "CONVEXITY_CHECK"),
+    ),
+    "the caps are under [fidelity]": ("ITER", "INNER_ITER", "OUTER_ITER"),
+    "the stages find each other's files by them": (
+        *("MESH_FILENAME", "MESH_OUT_", "RESTART_", "SOLUTION_", "READ_BINARY_RESTART"),
+        *("CONV_FILENAME", "SURFACE_ADJ_FILENAME", "GRAD_OBJFUNC_", "VALUE_OBJFUNC_"),
+        *("WRT_RESTART_", "MULTIZONE_ADAPT_FILENAME"),
+    ),
+    "results and verdicts are read from this output": (
+        *("TABULAR_FORMAT", "OUTPUT_", "HISTORY_", "SCREEN_"),
+    ),
+}
+# Names that only start like one of those.
+_PASSED_ON = ("ITER_",)
+
+# The option that each key of [flow] sets.
+FLOW_KEYS = {
+    "mach": "MACH_NUMBER",
+    "angle_of_attack": "AOA",
+    "sideslip": "SIDESLIP_ANGLE",
+    "reynolds": "REYNOLDS_NUMBER",
+    "reynolds_length": "REYNOLDS_LENGTH",
+    "temperature": "FREESTREAM_TEMPERATURE",
+    "pressure": "FREESTREAM_PRESSURE",
+    "reference_area": "REF_AREA",
+    "reference_length": "REF_LENGTH",
+    "cfl": "CFL_NUMBER",
+}
+
+# By the setting that makes SU2 read it: a file's option, and its name if that is not given.
+_SIDE_FILES = {
+    ("SPECIFIED_INLET_PROFILE", "YES"): ("INLET_FILENAME", "inlet.dat"),
+    ("ACTDISK_TYPE", "VARIABLE_LOAD"): ("ACTDISK_FILENAME", "actdiskinput.dat"),
+    ("ACTDISK_TYPE", "BLADE_ELEMENT"): ("BEM_PROP_FILENAME", "prop_geom_alfclcd_data.txt"),
+    ("FLUID_MODEL", "DATADRIVEN_FLUID"): ("FILENAMES_INTERPOLATOR", ""),
+    ("INV_DESIGN_CP", "YES"): ("", "TargetCp.dat"),
+    ("INV_DESIGN_HEATFLUX", "YES"): ("", "TargetHeatFlux.dat"),
+    ("EQUIV_AREA", "YES"): ("", "TargetEA.dat"),
+}
+_WALL_OPTIONS = ("EULER", "HEATFLUX", "ISOTHERMAL", "HEATTRANSFER", "SMOLUCHOWSKI_MAXWELL")
+
+
+@dataclass(frozen=True)
+class SideFile:
+    """A file that SU2 reads beside the mesh, and its name in the folder of a run."""
+
+    option: str
+    source: Path
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class UserConfig:
+    """`path` is where the user keeps it, and `text` what it held when it was read."""
+
+    path: Path
+    text: str
+    config: Config
+
+    @classmethod
+    def read(cls, path: Path, spare: Path | None = None) -> Self:
+        """A config that a campaign can use. The `spare` copy stands in for one that is gone."""
+        text = read_text(spare if spare and spare.exists() and not path.exists() else path)
+        config = Config(str(path), parse_options(text, str(path)))
+        require_supported_physics(config)
+        listed_variables(config)
+        if (form := config.word("MESH_FORMAT", "SU2")) != "SU2":
+            raise InputError(
+                f"{path}: MESH_FORMAT= {form} is not supported, since every deformed mesh is "
+                "checked against the original. SU2_DEF with DV_KIND= NO_DEFORMATION converts it."
+            )
+        return cls(path, text, config)
+
+    @cached_property
+    def problem(self) -> DesignProblem:
+        return DesignProblem.of(self.config)
+
+    @property
+    def flow_outputs(self) -> list[str]:
+        return [name for name in self.problem.outputs if not is_geometric(name)]
+
+    @cached_property
+    def moving_markers(self) -> tuple[str, ...]:
+        return moving_markers(self.config)
+
+    @property
+    def mesh_file(self) -> Path:
+        return self._beside(self.config.text("MESH_FILENAME").strip("( )") or "mesh", ".su2")
+
+    @property
+    def cap(self) -> int:
+        return int(self.config.number("ITER", self.config.number("INNER_ITER", 1000)))
+
+    @property
+    def walls(self) -> tuple[str, ...]:
+        """Those that are monitored or moved. Temperatures and the like stand between names."""
+        solid = {name for option in _WALL_OPTIONS for name in self.markers(option)}
+        named = (*self.markers("MONITORING"), *self.moving_markers)
+        return tuple(dict.fromkeys(name for name in named if name in solid)) or self.moving_markers
+
+    def marker_of(self, output: str) -> str:
+        """The one surface on which SU2's adjoint takes an output; empty if it takes all."""
+        if output.startswith("surface_") and output != "surface_pressure_drop":
+            analysed = self.markers("ANALYZE")
+            return analysed[0] if len(analysed) > 1 else ""
+        return self.problem.markers.get(output, "")
+
+    def markers(self, kind: str) -> tuple[str, ...]:
+        return tuple(name for name in tokens(self.config.text(f"MARKER_{kind}")) if name != "NONE")
+
+    @cached_property
+    def side_files(self) -> tuple[SideFile, ...]:
+        files = []
+        for (switch, value), (option, default) in _SIDE_FILES.items():
+            if self.config.word(switch) == value:
+                for name in tokens(self.config.text(option) or default):
+                    source = self._beside(name, ".dat")
+                    # The prefix keeps it apart from the stages' own files.
+                    files.append(SideFile(option, source, "input_" * bool(option) + source.name))
+        return tuple(files)
+
+    @cached_property
+    def passed_on(self) -> dict[str, str]:
+        """The options that the stages start from."""
+        options = {k: value for k, value in self.config.options.items() if not reason_for(k)}
+        for option in {file.option for file in self.side_files} - {""}:
+            options[option] = ", ".join(f.name for f in self.side_files if f.option == option)
+        return options
+
+    @cached_property
+    def base_text(self) -> str:
+        """The user's text, comments and all, without the options that are not passed on."""
+        own, kept = self.config.options, self.passed_on
+        changes = {name: kept.get(name) for name in own | kept if own.get(name) != kept.get(name)}
+        return with_options(self.text, changes, "Copies of the files that the config names")
+
+    def require_files(self, mesh_file: Path) -> None:
+        named = [("MESH_FILENAME", mesh_file), *((f.option, f.source) for f in self.side_files)]
+        for option, path in named:
+            if not path.is_file():
+                raise InputError(
+                    f"{self.path} needs {path}{f' ({option})' * bool(option)}, which is not there. "
+                    "Files are looked for from the config's folder, with and without their endings."
+                )
+
+    def _beside(self, name: str, ending: str) -> Path:
+        """SU2's versions differ in whether they add a file's ending."""
+        given = self.path.parent / name
+        whole = given if given.suffix == ending else given.with_name(given.name + ending)
+        choices = (given, whole, given.with_suffix("") if given.suffix == ending else given)
+        return next((path for path in choices if path.is_file()), given if given.suffix else whole)
+
+
+def reason_for(option: str) -> str:
+    """Why the user's value of an option is not passed on; empty if it is."""
+    reasons = (reason for reason, starts in REASONS.items() if option.startswith(starts))
+    return "" if option.startswith(_PASSED_ON) else next(reasons, "")
