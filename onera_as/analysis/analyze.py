@@ -214,7 +214,7 @@ def analyze(
         for name, rows in samples.items()
     }
     checks = loaded.checks_of(measured)
-    warnings = [*run_warnings(table, checks), *loaded.warnings]
+    warnings = [*run_warnings(table, checks, loaded.study), *loaded.warnings]
     for name, rows in measured.items():
         directions = 1
         if subspace := subspaces.get(name):

@@ -286,7 +286,7 @@ def _sampling(source: Source, best: Allocation) -> dict[str, int] | None:
 
 
 def _warnings(source: Source, samples: dict[str, Samples], paired: bool) -> Iterator[str]:
-    yield from run_records.run_warnings(source.table, source.checks_of(samples))
+    yield from run_records.run_warnings(source.table, source.checks_of(samples), source.study)
     yield from source.warnings
     for name, rows in samples.items():
         yield from fitness_warnings(source, rows, 1)

@@ -1,9 +1,11 @@
 """`sensitivity = "volume"`: what it refuses, and its gradients from the real SU2."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import cli, new_study, small_study
 
+from onera_as.analysis.checks.run_records import run_warnings
 from onera_as.campaign.folder import Campaign
 from onera_as.errors import InputError
 from onera_as.geometry.builtin import builtin_mesh
@@ -12,6 +14,7 @@ from onera_as.su2.formats.restart import read_restart, write_restart, write_sens
 from onera_as.su2.run.volume_sensitivity import add_sensitivity
 
 VOLUME = {"kind": "continuous", "sensitivity": "volume"}
+RUNS = pd.DataFrame({"design": [1], "fidelity": ["high"], "status": ["converged"]})
 
 
 @pytest.mark.parametrize(
@@ -55,3 +58,24 @@ def test_a_solution_without_the_pressure_says_which_option_lost_it(tmp_path):
     write_restart(path, dict(zip("xy", mesh.points.T, strict=True)))
     with pytest.raises(InputError, match=r"flow.dat does not hold Pressure .* PRIMITIVE"):
         add_sensitivity(mesh, Config("", {}), path, path)
+
+
+@pytest.mark.parametrize(
+    ("adjoint", "tolerance", "advice"),
+    [
+        ({"sensitivity": None}, 0.35, 'Set sensitivity = "volume" under [adjoint]'),
+        ({}, 0.02, "tolerance = 0.35 under [check] suits it"),
+        ({}, 0.35, "Do not trust its directions.\n"),
+    ],
+)
+def test_a_failed_check_names_the_key_that_mends_it(tmp_path, adjoint, tolerance, advice):
+    new_study(tmp_path, "m6-paper", adjoint=adjoint, check={"tolerance": tolerance})
+    check = {"passed": False, "error": 0.9, "cosine": 0.4, "size_error": 0, "tolerance": tolerance}
+    (warning,) = run_warnings(RUNS, {"drag": check}, Campaign.open(tmp_path).study)
+    assert advice in f"{warning}\n"
+
+
+def test_a_check_that_passes_by_a_wide_tolerance_still_warns_of_its_error():
+    check = {"passed": True, "error": 0.2, "cosine": 0.99, "size_error": 0.1, "tolerance": 0.35}
+    (warning,) = run_warnings(RUNS, {"drag": check})
+    assert "passed its check, but is up to 20% off" in warning

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onera_as.campaign.check_advice import check_advice
 from onera_as.campaign.solver_versions import mixture_warnings
+from onera_as.study.base import Study
 from onera_as.su2.convergence import FAR_FROM_TARGET
 from onera_as.tables import costs
 from onera_as.tables.reading import counted, some_of
 from onera_as.tables.schema import CHECK_FIGURES, USABLE_STATUSES
 
+_NOTABLE_CHECK_ERROR = 0.05
 _WORTHWHILE_COST_RATIO = 1.5
 
 
@@ -47,14 +50,22 @@ def gradient_check(table: pd.DataFrame, output: str) -> dict[str, Any] | None:
     return {"passed": failed.empty, **figures}
 
 
-def run_warnings(table: pd.DataFrame, checks: dict[str, dict[str, Any]]) -> Iterator[str]:
+def run_warnings(
+    table: pd.DataFrame, checks: dict[str, dict[str, Any]], study: Study | None = None
+) -> Iterator[str]:
     for output, check in checks.items():
         if not check["passed"]:
             yield (
                 f"The gradient check of {output} FAILED: the adjoint is {check['error']:.1%} off "
                 f"central differences (cosine {check['cosine']:.3f}, size "
                 f"{check['size_error']:+.1%}; tolerance {check['tolerance']:.1%}). "
-                "Do not trust its directions."
+                f"Do not trust its directions.{check_advice(study)}"
+            )
+        elif check["error"] > _NOTABLE_CHECK_ERROR:
+            yield (
+                f"The gradient of {output} passed its check, but is up to {check['error']:.0%} off "
+                f"central differences (cosine {check['cosine']:.3f}, size "
+                f"{check['size_error']:+.0%}). No interval includes that error."
             )
     high = table.loc[table["fidelity"] == "high", "status"]
     if capped := int((high == "capped").sum()):
