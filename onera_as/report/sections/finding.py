@@ -64,7 +64,7 @@ def _without_the_held(analysis: Analysis, output: str) -> str:
     other = max(analysis.held_constant, key=analysis.overlaps(output).__getitem__)
     if (overlap := analysis.overlaps(output)[other]) > _MOSTLY:
         text += (
-            f" Otherwise {output}'s first direction is mostly {other}'s ({percent(overlap, 0)})."
+            f" With {held} free, its first direction is mostly {other}'s ({percent(overlap, 0)})."
         )
     return text
 
