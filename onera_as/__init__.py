@@ -30,6 +30,7 @@ from onera_as.workflows.own_case import init_from_config
 from onera_as.workflows.reporting import write_report
 from onera_as.workflows.reproduce.studies import reproduce_study
 from onera_as.workflows.run_functions import run_functions
+from onera_as.workflows.surface_files import write_surfaces
 from onera_as.workflows.until_sure import run_until_sure
 
 __all__ = [
@@ -70,4 +71,5 @@ __all__ = [
     "sufficient_samples",
     "write_m6_mesh",
     "write_report",
+    "write_surfaces",
 ]

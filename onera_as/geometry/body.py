@@ -29,11 +29,12 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """A `skin`, of whose nodes those in `moving` are the `surface` that a shape moves."""
+    """A `skin`, of whose nodes those in `moving` are the `surface` that `shape` moves."""
 
     skin: Skin
     surface: Surface
     moving: Indices
+    shape: Shape
 
     @classmethod
     def of(cls, mesh: Mesh, walls: Sequence[str], moving: Sequence[str], shape: Shape) -> Self:
@@ -52,13 +53,22 @@ class Body:
             np.searchsorted(nodes, np.concatenate(faces)),
             span_axis(mesh.points[surface.nodes]),
         )
-        return cls(skin, surface, np.searchsorted(nodes, surface.nodes))
+        return cls(skin, surface, np.searchsorted(nodes, surface.nodes), shape)
 
     def movement(self, x: Array) -> Array:
         """How far the design x moves each node of the skin."""
-        movement = np.zeros_like(self.skin.points)
-        movement[self.moving] = self.surface.movement(x)
-        return movement
+        if self.shape.is_linear:
+            return self.first_order_movement(x)
+        return self._on_the_skin(self.shape.movement(self.skin.points[self.moving], x))
+
+    def first_order_movement(self, x: Array) -> Array:
+        """The same to first order, as suits a direction, which has no size."""
+        return self._on_the_skin(self.surface.movement(x))
+
+    def _on_the_skin(self, movement: Array) -> Array:
+        whole = np.zeros_like(self.skin.points)
+        whole[self.moving] = movement
+        return whole
 
     @cached_property
     def main_direction(self) -> Array:
@@ -78,11 +88,6 @@ class Body:
         stations = np.interp(_SECTION_PLACES, (0, 1), (reached.min(), reached.max()))
         shares = np.interp(stations, skin.extent, (0, 1))
         return [float(share) for share in shares if len(skin.outline(share).faces)]
-
-    def most_moved_by(self, variable: int) -> Array:
-        """The point of the surface that this variable moves furthest."""
-        node = np.linalg.norm(self.surface.derivatives[variable], axis=1).argmax()
-        return np.asarray(self.skin.points[self.moving[node]])
 
     def place_of(self, point: Array) -> Place | None:
         """Where a point on or near the body lies. None if no section passes it."""

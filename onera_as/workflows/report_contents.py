@@ -114,6 +114,8 @@ def _as_run(case: Case, source: Source, meshes: _Meshes) -> CaseAsRun:
         for where, given in options.items()
         if given
     }
+    if case.config:
+        own = {"Own config": PurePath(case.config.file).name, **own}
     if case.su2.templates:
         own["Own templates"] = PurePath(case.su2.templates).name
     return CaseAsRun(flow, mesh_name(case), cells, case.adjoint.kind, own)

@@ -59,7 +59,7 @@ def write_surfaces(
     require_room_for_surfaces(Path(folder))
     body, origin = body_of(source), np.zeros(len(source.variable_names))
     directions = {
-        f"{re.sub(r'[^A-Za-z0-9]+', '_', output)}_direction_{number}": body.movement(
+        f"{re.sub(r'[^A-Za-z0-9]+', '_', output)}_direction_{number}": body.first_order_movement(
             inputs.to_physical(vector) - inputs.centre
         )
         for output, subspace in analysis.subspaces.items()

@@ -11,7 +11,7 @@ from report_pages import blocks_of, recorded_campaign, text_of
 from support import DATA, cli
 
 import onera_as
-from onera_as import InputError, figures
+from onera_as import InputError, figures, write_surfaces
 from onera_as.campaign.tasks import Task
 from onera_as.report.contents import CaseAsRun, Contents
 from onera_as.report.sections.case import case, case_in_a_line
@@ -20,7 +20,6 @@ from onera_as.report.sections.optimum import optimum_finding
 from onera_as.su2.formats.config import Config
 from onera_as.su2.surface_flow import read_surface_flow, write_surface_flow
 from onera_as.workflows.report_contents import load_contents
-from onera_as.workflows.surface_files import write_surfaces
 
 BASELINE = DATA / "surface" / "m6-medium-v1.npz"
 DESIGN = np.full(50, 0.01)

@@ -31,7 +31,7 @@ ARC = 4 * X * (1 - X)
     ],
 )
 def test_a_change_of_shape_in_words(heights, words):
-    change = Deformation(Body(SKIN, None, None), upward(0.01 * heights))
+    change = Deformation(Body(SKIN, None, None, None), upward(0.01 * heights))
     assert in_words(change).replace("\N{NO-BREAK SPACE}", " ").startswith(f"It {words}")
 
 

@@ -39,7 +39,7 @@ class Deformation:
         step = drawing.eigenvector(drawing.subspace_of(analysis, output), direction)
         if inputs := analysis.inputs:
             step = inputs.to_physical(step) - inputs.centre
-        movement, sides = body.movement(step), body.skin.sides
+        movement, sides = body.first_order_movement(step), body.skin.sides
         x = sides.of(body.skin.points)[0, :, :, 0]
         chords = np.where(x[:, -1:] > x[:, :1], x[:, -1:] - x[:, :1], np.nan)
         largest = np.nan_to_num(np.linalg.norm(sides.of(movement), axis=-1) / chords).max()

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from onera_as.analysis.active_values import active_values, quadratic_fit
 from onera_as.analysis.result import Analysis
-from onera_as.arrays import Array, Indices
+from onera_as.arrays import Indices
 from onera_as.geometry.body import Body
 from onera_as.report.blocks import Block, Gallery, Heading, Paragraph, Picture, Table
 from onera_as.report.contents import Contents
@@ -151,22 +152,20 @@ def _places(contents: Contents, indices: Indices) -> str:
     source, body = contents.analysis.source, contents.body
     if body is None or source.study is None:
         return ""
-    axes = list("xyz"[: body.skin.points.shape[1]])
-    positions = source.study.variables().reindex(columns=axes).to_numpy(float)
-    places = [f"{source.variable_names[i]} {_place(body, i, positions[i])}" for i in indices]
+    facts = source.study.variables()
+    places = [f"{source.variable_names[i]} {_place(body, facts.iloc[i])}" for i in indices]
     return f"{listed(places)}."
 
 
-def _place(body: Body, variable: int, position: Array) -> str:
-    """As in 'is above the trailing edge at 46 % span'. Without a position, where it acts most."""
-    stands = bool(np.isfinite(position).all())
-    if not (place := body.place_of(position if stands else body.most_moved_by(variable))):
+def _place(body: Body, facts: "pd.Series[Any]") -> str:
+    """Where a control point stands, or else where a variable of some kind moves the wall most."""
+    position = facts[list("xyz"[: body.skin.points.shape[1]])].to_numpy(float)
+    if not (place := body.place_of(position)):
         return "is beside the body"
     edges = {0.0: "the leading edge", 1.0: "the trailing edge"}
-    chord = edges.get(round(place.chord, 1), f"{percent(place.chord, 0)} chord")
-    span = "" if place.span is None else f" at {percent(place.span, 0)} span"
-    if stands:
-        return f"is {('near', 'above', 'below')[place.side]} {chord}{span}"
-    return (
-        f"acts most{('', ' on the upper side', ' on the lower side')[place.side]} at {chord}{span}"
-    )
+    where = edges.get(round(place.chord, 1), f"{percent(place.chord, 0)} chord")
+    where += "" if place.span is None else f" at {percent(place.span, 0)} span"
+    if "kind" not in facts:
+        return f"is {('near', 'above', 'below')[place.side]} {where}"
+    side = ("", " on the upper side", " on the lower side")[place.side]
+    return f"({facts['kind']}) acts most{side} at {where}"

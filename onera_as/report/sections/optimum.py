@@ -31,8 +31,11 @@ _ENDINGS = {
 
 
 def optimum_title(contents: Contents) -> str:
-    study = contents.analysis.source.study
-    noun = ("section", "wing")[study.shape.dimension - 2] if study and study.shape else "design"
+    noun = "design"
+    if body := contents.body:
+        noun = (
+            "wing" if body.skin.span else "section" if body.skin.outline(0).is_one_loop else "wall"
+        )
     return f"The optimised {noun}"
 
 
