@@ -23,6 +23,7 @@ _DECIDES_A_RESULT: dict[str, bool | set[str]] = {
     "mesh": {"builtin", "walls", "farfield", "symmetry", "deformation"},
     "ffd": True,
     "flow": True,
+    "conditions": True,
     "adjoint": True,
     "su2": {"options", "stage_options", "version"},
 }
@@ -57,13 +58,14 @@ class Su2Study(Case, Study):
 
     @property
     def output_names(self) -> tuple[str, ...]:
-        return (*self.outputs, *self.sums)
+        return tuple(self.output_terms)
 
     @property
     def checked_outputs(self) -> tuple[str, ...]:
         """SU2_GEO's gradients are differences already, and its values have only six digits."""
         of_flow = [name for name, terms in self.sums.items() if set(terms) <= {*self.flow_outputs}]
-        return (*self.flow_outputs, *of_flow)
+        checked = (*self.flow_outputs, *of_flow)
+        return tuple(name for name, (output, _) in self.output_terms.items() if output in checked)
 
     def optimization_defaults(self) -> dict[str, Any]:
         return self.config.user.problem.goal() if self.config else {}

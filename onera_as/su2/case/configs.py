@@ -112,7 +112,7 @@ class Configs:
             text = with_options(user.base_text, chain | layer, heading)
         elif self._own_paths:
             text = self._render_own(name, context, parse_options(text, name))
-        extra = case.su2.options | case.su2.stage_options.get(stage.kind, {})
+        extra = case.su2.options | case.su2.stage_options.get(stage.kind, {}) | case.flown_options
         return with_options(text, extra, "From the study file")
 
     def _render_own(self, name: str, context: dict[str, object], builtin: dict[str, str]) -> str:

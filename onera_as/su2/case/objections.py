@@ -54,6 +54,14 @@ def option_objections(case: Case, configs: Configs) -> Iterator[Objection]:
                 grave=True,
             )
     yield from map(Objection, overridden_keys(case))
+    if flow.word("SOLVER").startswith("INC_") and any(
+        flight.target_lift is not None or flight.flown_options for flight in case.flights.values()
+    ):
+        yield Objection(
+            "Incompressible flow takes its speed and angle from INC_VELOCITY_INIT, so target_lift "
+            "and [[conditions]] would change nothing. Remove them.",
+            grave=True,
+        )
     if unread := [name for name in flow.options if name.startswith(_FOR_SU2_SCRIPTS)]:
         yield Objection(
             f"Only SU2's Python scripts read {', '.join(unread)}, so they have no effect here. "

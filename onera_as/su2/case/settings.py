@@ -14,6 +14,7 @@ from onera_as.arrays import Array
 from onera_as.geometry.shape import Shape
 from onera_as.models.protocol import Fidelity
 from onera_as.study_section import Names, Number, Positive, PositiveCount, Section
+from onera_as.su2.case.conditions import MOST_CONDITIONS, Condition
 from onera_as.su2.case.config_settings import ConfigSettings, with_config_keys
 from onera_as.su2.case.design_problem import FLOW_OUTPUTS, is_geometric, known_output
 from onera_as.su2.case.shape_settings import FfdSettings, MeshSettings
@@ -49,6 +50,8 @@ class FlowSettings(Stopping):
     equations: Literal["rans", "euler", None] = None
     mach: Positive | None = None
     angle_of_attack: Number = math.nan
+    target_lift: Number | None = None
+    """Trim each design to this lift coefficient, and take its gradients at constant lift."""
     sideslip: Number = 0.0
     reynolds: Positive | None = None
     reynolds_length: Positive = 1.0
@@ -151,11 +154,14 @@ class Case(Section):
     mesh: MeshSettings
     ffd: FfdSettings | None = None
     flow: FlowSettings
+    conditions: tuple[Condition, ...] = Field((), max_length=MOST_CONDITIONS)
+    """Several flight conditions for each design, at most 100."""
     adjoint: AdjointSettings
     warm_numerics: WarmNumerics = WarmNumerics()
     fidelity: IterationCaps
     su2: Su2Settings = Su2Settings()
     _level: Fidelity = PrivateAttr("high")
+    _flown: dict[str, str] = PrivateAttr(default_factory=dict)
 
     @field_validator("outputs")
     @classmethod
@@ -183,6 +189,15 @@ class Case(Section):
             raise ValueError(
                 f'[mesh] deformation = "{self.mesh.deformation}" serves neither twist variables, '
                 "nor geometric outputs of FFD variables; remove it"
+            )
+        if len(self.flights) < len(self.conditions):
+            raise ValueError("[[conditions]]: two have the same name; rename one")
+        if (
+            not any(not is_geometric(output) for output, _ in self.output_terms.values())
+            and "lift" in self.outputs
+        ):
+            raise ValueError(
+                "at fixed lift, lift is no output; add another to outputs, such as drag"
             )
         if not self.flow_outputs:
             raise ValueError("outputs holds only geometry; add one of the flow, such as drag")
@@ -217,6 +232,53 @@ class Case(Section):
             return self.config.shape_on(self.mesh.file or "")
         assert self.ffd
         return self.ffd.lattice
+
+    @property
+    def target_lift(self) -> float | None:
+        return self.flow.target_lift
+
+    @property
+    def flown_options(self) -> dict[str, str]:
+        """The last layer of every config: the flight condition, and a trimmed angle."""
+        return self._flown
+
+    def flown_at(self, options: dict[str, str]) -> Self:
+        case = self.model_copy()
+        case._flown = self._flown | options
+        return case
+
+    @property
+    def flights(self) -> dict[str, Self]:
+        """The case at each flight condition, by its name. A fixed lift needs lift's adjoint."""
+        flights = {}
+        for number, condition in enumerate(self.conditions or [Condition()], start=1):
+            target = self.target_lift if condition.target_lift is None else condition.target_lift
+            changes: dict[str, object] = {"conditions": ()}
+            if target is not None:
+                changes["flow"] = self.flow.model_copy(update={"target_lift": target})
+                changes["outputs"] = tuple(dict.fromkeys((*self.outputs, "lift")))
+            name = (condition.name or f"c{number}") if self.conditions else ""
+            flights[name] = self.flown_at(condition.options).model_copy(update=changes)
+        return flights
+
+    @property
+    def output_terms(self) -> dict[str, tuple[str, dict[str, float]]]:
+        """Each output of the study, as one output of the flights and its weight in each of them."""
+        flights, terms = self.flights, {}
+        given = [condition.weight for condition in self.conditions] or [1.0]
+        shares = (1 / len(given) if weight is None else weight for weight in given)
+        weights = dict(zip(flights, shares, strict=False))
+        for output in (*self.outputs, *self.sums):
+            free = [
+                name for name in flights if output != "lift" or flights[name].target_lift is None
+            ]
+            if all(map(is_geometric, self.sums.get(output, [output]))):
+                terms[output] = output, {free[0]: 1.0}
+                continue
+            if len(free) == len(flights):
+                terms[output] = output, weights
+            terms |= {f"{output}_{name}": (output, {name: 1.0}) for name in free if name}
+        return terms
 
     @property
     def flow_outputs(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from textwrap import indent
 from threading import Event
@@ -25,12 +26,18 @@ from onera_as.su2.run.stage_runner import StageResult, StageRunner
 
 @dataclass
 class Baseline:
-    """`solve` fills in `results`, and `motion` where the mesh's derivatives stand in for SU2."""
+    """`solve` fills in `results`, and `motion` where the mesh's derivatives stand in for SU2.
+
+    `mesh_of` is a baseline of the same mesh, whose work on it is taken over, and `flow_in` a
+    folder where this flow is solved already.
+    """
 
     runner: StageRunner
     folder: Path
     results: dict[stages.Stage, StageResult] = field(default_factory=dict)
     motion: LinearMotion | None = None
+    mesh_of: "Baseline | None" = None
+    flow_in: Path | None = None
     _corner_seconds: float = 0.0
 
     @property
@@ -44,42 +51,43 @@ class Baseline:
 
     def solve(self, jobs: int, announce: Callable[[str], None], stop: Event) -> None:
         """Run the stages that have not finished, or raise RunError."""
-        case, origin = self.runner.case, np.zeros(self.runner.case.shape.count)
+        case = self.runner.case
         adjoints = [stage for stage in stages.design_stages(case) if stage.kind == "adjoint"]
         apart = self._folder_of(adjoints[0])
         derivatives = MeshDerivatives(self.runner, self.folder, apart, jobs, announce, stop)
-
-        def run(stage: stages.Stage) -> None:
-            folder = self._folder_of(stage)
-            if not (folder / stage.verdict).exists():
-                announce(f"baseline: {stage.name.replace('_', ' ')}")
-            result = self.runner.run(stage, origin, folder, warm_start=False, stop=stop)
-            if not result.verdict.usable:
-                raise RunError(
-                    f"The baseline failed, so no design can start. {result.cause_in(stage)}\n"
-                    f"Last lines of {folder / stage.log}:\n{indent(result.log_tail, '  | ')}"
-                )
-            self.results[stage] = result
-
-        by_su2 = case.mesh.deformation == "elasticity"
-        mesh = stages.MESH if by_su2 else stages.DEFORMED_MESH
-        lay_inputs(case, self.runner.domain, self.folder, mesh)
-        if by_su2:
-            for stage in stages.setup_stages(case):
-                run(stage)
-            self._corner_seconds = check_corners(self.runner, self.folder, announce, stop)
-            run(stages.DEFORM)
-        run(stages.FLOW)
+        self.solve_flow(announce, stop)
         if apart != self.folder:
             for name in (stages.DEFORMED_MESH, stages.FLOW_SOLUTION):
                 link(self.folder / name, apart / name)
             link_inputs(case, self.folder, apart)
         with ThreadPoolExecutor(jobs) as pool:
-            list(pool.map(run, adjoints))
+            list(pool.map(partial(self._run, announce=announce, stop=stop), adjoints))
         if case.awaits_cap:
             self._set_low_cap([stages.FLOW, *adjoints], announce)
-        if not by_su2 or (case.precompute and not case.adjoint.uses_surface_formula):
+        precomputes = case.precompute and not case.adjoint.uses_surface_formula
+        if self.mesh_of and self.mesh_of.motion:
+            self.motion = replace(self.mesh_of.motion, core_seconds=0.0)
+        elif case.mesh.deformation != "elasticity" or precomputes:
             self.motion = derivatives.linear_motion()
+
+    def solve_flow(self, announce: Callable[[str], None], stop: Event) -> None:
+        """As `solve`, but no further than the flow."""
+        case = self.runner.case
+        by_su2 = case.mesh.deformation == "elasticity"
+        mesh = stages.MESH if by_su2 else stages.DEFORMED_MESH
+        if self.mesh_of:
+            self._link(self.mesh_of.folder, stages.MESH, stages.FFD_MESH, stages.DEFORMED_MESH)
+        lay_inputs(case, self.runner.domain, self.folder, mesh)
+        if by_su2 and not self.mesh_of:
+            for stage in stages.setup_stages(case):
+                self._run(stage, announce, stop)
+            self._corner_seconds = check_corners(self.runner, self.folder, announce, stop)
+            self._run(stages.DEFORM, announce, stop)
+        flow = stages.FLOW
+        if self.flow_in:
+            history = f"{flow.history_stem}.csv"
+            self._link(self.flow_in, flow.config, flow.log, history, flow.product, flow.verdict)
+        self._run(flow, announce, stop)
 
     def link_starts(self, folder: Path) -> None:
         """Put what a design starts from into its folder."""
@@ -94,6 +102,24 @@ class Baseline:
             if (file := self._folder_of(stage) / name).exists():
                 link(file, folder / name)
         return replace(self.results[stage], seconds=0.0, core_seconds=0.0)
+
+    def _link(self, other: Path, *names: str) -> None:
+        for name in names:
+            if (other / name).exists():
+                link(other / name, self.folder / name)
+
+    def _run(self, stage: stages.Stage, announce: Callable[[str], None], stop: Event) -> None:
+        folder = self._folder_of(stage)
+        if not (folder / stage.verdict).exists():
+            announce(f"baseline: {stage.name.replace('_', ' ')}")
+        origin = np.zeros(self.runner.case.shape.count)
+        result = self.runner.run(stage, origin, folder, warm_start=False, stop=stop)
+        if not result.verdict.usable:
+            raise RunError(
+                f"The baseline failed, so no design can start. {result.cause_in(stage)}\n"
+                f"Last lines of {folder / stage.log}:\n{indent(result.log_tail, '  | ')}"
+            )
+        self.results[stage] = result
 
     def _set_low_cap(self, solved: list[stages.Stage], announce: Callable[[str], None]) -> None:
         case = self.runner.case

@@ -12,9 +12,9 @@ from onera_as.su2.case.objections import Objection, option_objections
 from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import FLOW, design_stages, setup_stages
 from onera_as.su2.formats.config import Config
-from onera_as.su2.run.baseline import Baseline
 from onera_as.su2.run.installation import Installation
 from onera_as.su2.run.model import Su2Model
+from onera_as.su2.run.multipoint import CaseModel
 from onera_as.su2.run.requirements import require_known_options, require_options, require_programs
 from onera_as.su2.run.stage_runner import StageRunner
 from onera_as.su2.run.volume_sensitivity import refusals
@@ -29,7 +29,7 @@ def build_model(
         high.config.keep_spare()
     is_alike = baselines["high"] == baselines["low"] and high.su2 == low.su2
     runners = {"high": first, "low": first.of(low) if is_alike else build_runner(low, study_file)}
-    return Su2Model({f: Baseline(runners[f], baselines[f]) for f in cases})
+    return Su2Model({f: CaseModel.of(runners[f], baselines[f]) for f in cases})
 
 
 def objections(cases: list[Case], study_file: Path) -> Iterator[Objection]:
@@ -66,7 +66,11 @@ def preview_configs(case: Case, study_file: Path, x: Array) -> dict[str, str]:
     """Every config of one design, by file name. SU2 is consulted only if it starts here."""
     installation = Installation.find(case.su2, study_file.parent)
     configs, _ = _checked(case, study_file, installation if installation.starts_alone else None)
-    return configs.render_all(x)
+    return {
+        f"condition-{name}/{file}" if number else file: text
+        for number, (name, flight) in enumerate(case.flights.items())
+        for file, text in configs.of(flight).render_all(x).items()
+    }
 
 
 def _checked(
