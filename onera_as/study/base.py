@@ -37,37 +37,57 @@ OneOrEach: TypeAlias = Annotated[
 
 class Bounds(Section):
     lower: OneOrEach
+    """One number for all variables, or a list with one for each."""
     upper: OneOrEach
+    """The upper limits, in the same form."""
 
 
 class CheckSettings(Section):
-    """`design` is the number of a sampled design to check at, in place of the centre."""
+    """The [check] table of a study file."""
 
     enabled: bool = True
+    """Whether `run` makes the check before the first design."""
     random_directions: PositiveCount = 3
+    """How many random directions are checked, beside the trailing-edge row."""
     every_variable: bool = False
+    """Check along each variable instead."""
     design: PositiveCount | None = None
+    """The number of a sampled design to check at, in place of the centre of the bounds."""
     seed: Count = 0
+    """The seed of the random directions."""
     step: Positive = 1e-3
+    """The step of the differences along a unit direction, in the variables' units."""
     other_steps: bool = True
+    """Try 0.1, 10 and 0.01 times the step before an output fails."""
     tolerance: Positive = 0.02
+    """The relative error that is allowed."""
     on_failure: Literal["warn", "stop"] = "warn"
+    """What `run` does after a failed check."""
 
 
 class RunSettings(Section):
     jobs: PositiveCount = 1
+    """How many runs are made at a time. Each takes as many cores as it has ranks."""
     keep_files: bool = False
+    """Keep each design's mesh and solutions. Configs, logs and histories always stay."""
 
 
 class Study(Section):
     """A model, its inputs and outputs, and how to sample it. Ask it; never test its class."""
 
     format_version: PositiveCount = STUDY_VERSION
+    """A file of a later version is refused, with advice to upgrade."""
     model: str = "su2"
+    """What gives the values and gradients: `"su2"`, `"analytic"`, `"wrench"` or `"python"`."""
     sampling: Sampling
+    """How many designs are run, and how they are drawn."""
     check: CheckSettings = CheckSettings()
+    """The gradient check, which compares the adjoint with central differences."""
     run: RunSettings = RunSettings()
+    """How runs are made. Nothing here decides a result."""
     slurm: SlurmSettings = SlurmSettings()
+    """For `run --slurm`. These keys win over exported `SBATCH_*` variables, and never affect which
+    stored runs are used."""
 
     @property
     @abstractmethod

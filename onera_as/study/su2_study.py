@@ -33,7 +33,10 @@ class Su2Study(Case, Study):
     """The high fidelity's case, and the designs to run it at."""
 
     bounds: Bounds
+    """The range of each variable, in the mesh's units. Designs are uniform within it."""
     low_fidelity: Overlay = Overlay()
+    """What differs at low fidelity, apart from the iteration cap. Each key replaces the one of the
+    same name above, and the other keys stay."""
 
     @field_validator("low_fidelity", mode="before")
     @classmethod

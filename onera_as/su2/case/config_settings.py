@@ -29,8 +29,12 @@ class ConfigSettings(Section):
     """A user's own SU2 config as the base of every stage, in place of the templates."""
 
     file: str
+    """The path of the config. It is never changed."""
     precompute: bool = False
+    """As under `[ffd]`, wherever the mesh is linear in the variables."""
     check_corners: bool = True
+    """Before any flow is solved, deform the mesh to the severest corners of the bounds, and stop if
+    a cell turns inside out."""
     _folder: Path = PrivateAttr()
     _user: UserConfig = PrivateAttr()
     _shapes: dict[str, ListedShape] = PrivateAttr(default_factory=dict)
