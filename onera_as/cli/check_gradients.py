@@ -14,19 +14,25 @@ def check_gradients(
     low: Annotated[
         bool, typer.Option("--low", help="Check the low fidelity's own mesh or adjoint instead.")
     ] = False,
-    random_directions: Annotated[int | None, typer.Option(help="How many to draw.")] = None,
+    random_directions: Annotated[
+        int | None, typer.Option(help="How many random directions to check.")
+    ] = None,
     every_variable: Annotated[
         bool, typer.Option("--every-variable", help="Check along each variable instead.")
     ] = False,
     design: Annotated[
         int | None, typer.Option(help="Check at this sampled design, not at the centre.")
     ] = None,
-    step: Annotated[float | None, typer.Option(help="In the units of the variables.")] = None,
+    step: Annotated[
+        float | None, typer.Option(help="The differences' step, in the variables' units.")
+    ] = None,
     one_step: Annotated[
         bool, typer.Option("--one-step", help="Try no other steps if that one fails.")
     ] = False,
-    tolerance: Annotated[float | None, typer.Option(help="0.02 means 2 %.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Of the random directions.")] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="The error allowed; 0.02 means 2 %.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The seed of the directions.")] = None,
     jobs: Jobs = None,
     as_json: AsJson = False,
 ) -> None:

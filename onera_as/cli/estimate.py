@@ -18,7 +18,7 @@ Outputs: TypeAlias = Annotated[
     typer.Option("--output", metavar="NAME", help="Only this output; may be repeated."),
 ]
 Psd: TypeAlias = Annotated[bool, typer.Option("--psd", help="Set negative eigenvalues to 0.")]
-Confidence: TypeAlias = Annotated[float, typer.Option(help="Of the intervals.")]
+Confidence: TypeAlias = Annotated[float, typer.Option(help="The intervals' confidence.")]
 
 
 @with_source
@@ -46,7 +46,7 @@ def estimate(
         ),
     ] = 0,
     confidence: Confidence = 0.95,
-    seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the bootstrap.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Estimate the active subspace of each output."""

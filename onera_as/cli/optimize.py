@@ -34,7 +34,9 @@ def optimize(
     ] = None,
     thickness: Annotated[
         float | None,
-        typer.Option(help="The share of its thickness that an FFD shape keeps: 0.95; 0 for any."),
+        typer.Option(
+            help="The share of its thickness that a shape keeps: 0.95 by default, 0 for no limit."
+        ),
     ] = None,
     dimension: Annotated[
         int | None,
@@ -68,7 +70,7 @@ def optimize(
     mesh: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the deformed mesh; needs SU2_DEF.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="For the starting points of the search.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of the search's starting points.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Optimise one output, with constraints on others, using both fidelities.

@@ -27,8 +27,12 @@ def plan(
     cost_ratio: Annotated[
         float | None, typer.Option(help="A high run's cost in low ones, if not the measured one.")
     ] = None,
-    confidence: Annotated[float, typer.Option(help="1 - eta in the paper's counts.")] = 0.95,
-    constant: Annotated[float, typer.Option(help="C in the paper's count for sf.")] = 1.0,
+    confidence: Annotated[
+        float, typer.Option(help="The probability with which the paper's counts hold.")
+    ] = 0.95,
+    constant: Annotated[
+        float, typer.Option(help="The constant that the paper's count for sf leaves open.")
+    ] = 1.0,
     as_json: AsJson = False,
 ) -> None:
     """Say how many more runs of each fidelity a budget allows, or an accuracy needs."""

@@ -27,7 +27,7 @@ def report(
     source: Source,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE.html", help="The page.")],
     title: Annotated[
-        str | None, typer.Option(help="In place of one made from the source's name.")
+        str | None, typer.Option(help="The page's title; by default from the source's name.")
     ] = None,
     outputs: Outputs = None,
     hold_constant: Annotated[
@@ -60,7 +60,7 @@ def report(
         Path | None,
         typer.Option(metavar="DIR", help="Also write the surfaces there, as files for ParaView."),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Of the bootstrap and the search.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the bootstrap and the search.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Write one self-contained HTML page: the finding, then the figures. Starts no run."""

@@ -22,9 +22,12 @@ def reproduce(
         "onera-as-reproduce"
     ),
     trials: Annotated[
-        int | None, typer.Option(help=f"Fewer are quicker, and less sure; at most {MOST_TRIALS:,}.")
+        int | None,
+        typer.Option(
+            help=f"Repetitions. Fewer are quicker and less sure; at most {MOST_TRIALS:,}."
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Of the samples.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the samples.")] = 0,
     as_json: AsJson = False,
 ) -> None:
     """Run a study of the paper, and print our figures beside its own."""

@@ -50,15 +50,20 @@ def run(
         list[str] | None, _until("NAME", "Judge only this output; may be repeated.", "--output")
     ] = None,
     estimator: Annotated[
-        str | None, _until("|".join(PLANNED_ESTIMATORS), "By default that of `estimate`.")
+        str | None,
+        _until(
+            "|".join(PLANNED_ESTIMATORS),
+            "The estimator to plan for; by default that of `estimate`.",
+        ),
     ] = None,
     confidence: Annotated[
-        float | None, _until("P", "That all outputs are within the angle; by default 0.95.")
+        float | None,
+        _until("P", "The chance that all outputs are within the angle; by default 0.95."),
     ] = None,
     cost_ratio: Annotated[
         float | None, _until("RATIO", "Plan with this cost of a high run in low ones.")
     ] = None,
-    seed: Annotated[int | None, _until("N", "Of the bootstrap.")] = None,
+    seed: Annotated[int | None, _until("N", "The seed of the bootstrap.")] = None,
     only_configs: Annotated[
         bool, typer.Option("--dry-run", help="Write one design's configs and run nothing.")
     ] = False,

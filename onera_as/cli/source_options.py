@@ -68,9 +68,7 @@ def _source(
     low: Low = None,
     bounds: Annotated[
         tuple[str, str] | None,
-        _option(
-            "LO HI", "One number each, or lists such as -1,0 1,5; results are then in [-1, 1]."
-        ),
+        _option("LO HI", "The variables' range: one number each, or lists such as -1,0 1,5."),
     ] = None,
     bounds_file: Annotated[
         Path | None, _option("FILE", "A table with the columns variable, lower and upper.")
