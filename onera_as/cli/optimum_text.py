@@ -33,7 +33,7 @@ def print_optimum(optimum: Optimum, verified: str = "verified") -> None:
         least = [f"{design.thickness:.1%}"] if shaped else []
         rows.append([f"  {label}", word, *cells, change, *least])
     print_table(rows)
-    for name, fit in optimum.fits.items() if _has_table(optimum) else ():
+    for name, fit in optimum.fits.items() if optimum.began_with_table else ():
         error = "unknown" if fit["error"] is None else f"{fit['error']:.2g}"
         print(
             f"  {name}: cross-validated error {error} in a spread of {fit['spread']:.2g}, from "
@@ -42,7 +42,7 @@ def print_optimum(optimum: Optimum, verified: str = "verified") -> None:
     if spent := optimum.core_seconds:
         print(
             f"  core time: {duration(spent['high'])} at high fidelity and {duration(spent['low'])} "
-            f"at low, with the baselines{' and the table' * _has_table(optimum)}"
+            f"at low, with the baselines{' and the table' * optimum.began_with_table}"
         )
 
 
@@ -55,14 +55,13 @@ def print_design(optimum: Optimum) -> None:
         print(_ENDINGS[optimum.ending])
 
 
-def _has_table(optimum: Optimum) -> bool:
-    return bool(optimum.fits[optimum.objective]["high_rows"] > 1)
-
-
 def _lines(optimum: Optimum, verified: str) -> Iterator[tuple[str, Candidate, str]]:
     for label, design in (
         ("baseline", optimum.baseline),
-        ("optimum of the table" if _has_table(optimum) else "first optimum", optimum.table_optimum),
+        (
+            "optimum of the table" if optimum.began_with_table else "first optimum",
+            optimum.table_optimum,
+        ),
     ):
         yield label, design, "predicted"
         if design.status is not None:

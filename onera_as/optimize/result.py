@@ -82,7 +82,9 @@ class Optimum:
     search_dimension : int or None
         How many directions the last step could take. None without steps.
     notes : tuple of str
-        What every result of this study must say of itself.
+        What else to know of the study and of how the optimum was found.
+    began_with_table : bool
+        False if the optimisation began on a study without high-fidelity designs.
     """
 
     design: Candidate
@@ -100,6 +102,7 @@ class Optimum:
     low_runs: int = 0
     search_dimension: int | None = None
     notes: tuple[str, ...] = ()
+    began_with_table: bool = True
 
     def __repr__(self) -> str:
         return f"<Optimum ({self.problem}): predicted {self.predicted}, verified {self.verified}>"
@@ -144,6 +147,7 @@ class Optimum:
         """For each output, what its surrogate was fitted to, and its cross-validated errors."""
         return {
             name: {
+                "model": "quadratic" if fit.function is fit.function.quadratic else "kriging",
                 "rank": fit.rank,
                 "high_rows": fit.high_rows,
                 "low_rows": fit.low_rows,
@@ -186,6 +190,7 @@ class Optimum:
             "unmet": list(self.unmet),
             "ending": self.ending,
             "core_seconds": self.core_seconds,
+            "began_with_table": self.began_with_table,
             "low_runs": self.low_runs,
             "search_dimension": self.search_dimension,
             "reach": self.reach,

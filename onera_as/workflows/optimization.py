@@ -20,6 +20,7 @@ from onera_as.errors import InputError
 from onera_as.models.functions import Function
 from onera_as.models.protocol import Fidelity
 from onera_as.optimize.result import Optimum
+from onera_as.optimize.search.best_row import against_best_row
 from onera_as.optimize.search.directions import Directions, joint_subspace, orthonormal
 from onera_as.optimize.search.outcome import predicted_optimum, run_design, with_runs
 from onera_as.optimize.search.prediction import (
@@ -39,6 +40,7 @@ from onera_as.workflows.optimization_model import CampaignModel, core_seconds
 from onera_as.workflows.optimization_setting import (
     Goal,
     estimated_subspace,
+    high_rows,
     is_bare,
     load_any,
     setting_of,
@@ -191,7 +193,8 @@ class _Optimization:
                 "with `onera-as run`, or give sf, which then uses the low-fidelity ones."
             )
         self._setting, self._sections, self._warnings = setting_of(source, goal)
-        self._prediction = None if self._bare else self._predict(source)
+        self._notes = list(source.study.caveats) if source.study else []
+        self._prediction = None if self._bare else self._checked(self._predict(source))
 
     def predicted(self) -> Optimum:
         if self._prediction is None:
@@ -203,8 +206,7 @@ class _Optimization:
         optimum = predicted_optimum(
             self._setting, self._prediction, self._directions, self._sections, self._warnings
         )
-        study = self._source.study
-        return replace(optimum, notes=tuple(study.caveats if study else ()))
+        return replace(optimum, notes=tuple(self._notes))
 
     def unasked(self, *, may_run: bool, progress: Progress) -> Optimum:
         """With the runs that the store holds, or with more if the model is cheap or must run."""
@@ -248,6 +250,31 @@ class _Optimization:
         if self._directions == "estimate":
             given = estimated_subspace(source, self._setting, self._estimator)
         return predict_optimum(self._setting, self._dimension, self._directions, self._seed, given)
+
+    def _checked(self, prediction: Prediction) -> Prediction:
+        """The prediction, or a local one from the best row if that row may be better."""
+        rows, labels = high_rows(self._source, self._setting)
+        checked = against_best_row(self._setting, prediction, rows)
+        if checked.row is None:
+            return prediction
+        objective = rows[self._setting.problem.objective]
+        row = f"design {labels[checked.row]}, the best row that meets the constraints"
+        value = f"{self._setting.problem.objective} is {objective.values[checked.row]:.6g}"
+        if self._dimension and self._directions != "aimed":
+            self._warnings.append(
+                f"The optimum of these directions is doubtful: it may be worse than {row}, where "
+                f"{value}. Leave out the dimension to search around that row."
+            )
+            return prediction
+        if np.array_equal(checked.prediction.z, objective.z[checked.row]):
+            self._warnings.append(f"The table's optimum is {row}: no step from it is sure to gain.")
+        else:
+            self._notes.append(
+                f"A quadratic does not fit well enough, so the table's optimum is a careful step "
+                f"from {row}, where {value}."
+            )
+        self._setting = checked.setting
+        return checked.prediction
 
     def _sample(self, model: CampaignModel, baseline: Trial) -> list[Trial]:
         """Give a bare study its surrogates, and a prediction where directions are asked for."""
@@ -295,6 +322,7 @@ class _Optimization:
         return replace(
             with_runs(self.predicted(), runs, ending, widening=self._dimension is None),
             core_seconds=model.spent(search.trials),
+            began_with_table=model.began_with_table,
             low_runs=samples + len(search.trials) - len(runs),
             search_dimension=None if ending == "verified" else search.subspace().shape[1],
         )

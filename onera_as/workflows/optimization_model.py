@@ -41,7 +41,7 @@ class CampaignModel:
         self._campaign, self._table, self._journal, self._runs = campaign, table, journal, runs
         self._budget, self._given_ratio = budget, cost_ratio
         self._trials: list[Trial] = []
-        self._samples: list[Trial] = []
+        self._samples: list[Trial] | None = None
 
     @property
     def cost_ratio(self) -> float:
@@ -52,6 +52,10 @@ class CampaignModel:
             return self._given_ratio
         high, low = (self._cost_of_a_run(fidelity) for fidelity in FIDELITIES)
         return high / (low + _SECONDS_OF_ALGEBRA) if low else 0.0
+
+    @property
+    def began_with_table(self) -> bool:
+        return bool(self._journal.before and self._journal.before["high"])
 
     def baseline(self, x: Array) -> Trial:
         self._trials.append(Trial(x, self._runs.require(x, "the baseline")))
@@ -74,7 +78,7 @@ class CampaignModel:
 
         They are the campaign's own first designs, so `run` does not make them again.
         """
-        study, store = self._campaign.study, self._campaign.store
+        study, store, self._samples = self._campaign.study, self._campaign.store, []
         if not study.sampling.m2:
             return []
         count = max(fewest, _MOST_SAMPLES, study.sampling.m1 + study.sampling.m2)
@@ -95,7 +99,7 @@ class CampaignModel:
 
     def sampling_cost(self) -> dict[str, float]:
         """The core seconds of the sampled designs, by fidelity."""
-        if self._samples:
+        if self._samples is not None:
             return {"high": 0.0, "low": sum(core_seconds(t.evaluation) for t in self._samples)}
         return {fidelity: sum(self._table_costs(fidelity)) for fidelity in FIDELITIES}
 
@@ -104,7 +108,7 @@ class CampaignModel:
         total = dict(self._journal.before or self.sampling_cost())
         for fidelity in FIDELITIES:
             own = [t.evaluation for t in trials if t.fidelity == fidelity]
-            sampled = [t.evaluation for t in self._samples if t.fidelity == fidelity]
+            sampled = [t.evaluation for t in self._samples or () if t.fidelity == fidelity]
             once = [_baseline_cost(run) for run in (*own, *sampled)]
             if total[fidelity]:
                 once += run_times(self._table, fidelity, "baseline_core_seconds").values()
@@ -129,7 +133,7 @@ class CampaignModel:
 
     def _cost_of_a_run(self, fidelity: Fidelity) -> float:
         """Runs of the baseline's design count only as a last resort: they may be looked up."""
-        baseline, *others = (*self._trials, *self._samples)
+        baseline, *others = self._trials + (self._samples or [])
         costs = self._table_costs(fidelity) + [
             core_seconds(trial.evaluation)
             for trial in others

@@ -32,7 +32,7 @@ from onera_as.study.file import STUDY_FILE
 from onera_as.su2.case.domain import load_mesh
 from onera_as.subspace.result import Estimator
 from onera_as.tables import schema
-from onera_as.tables.pairing import Samples, pair
+from onera_as.tables.pairing import Rows, Samples, pair
 
 DEFAULT_THICKNESS = 0.95
 _LARGEST_THICKNESS = 3.0
@@ -171,6 +171,21 @@ def with_first_runs(setting: Setting, baseline: Trial, samples: Sequence[Trial])
     return replace(setting, surrogates=surrogates)
 
 
+def high_rows(source: Source, setting: Setting) -> tuple[dict[str, Data], list[Any]]:
+    """The high-fidelity rows that have all of the problem's outputs, and their designs' labels."""
+    table, box = source.table, setting.box
+    table = table[(table["fidelity"] == "high") & table["status"].isin(schema.USABLE_STATUSES)]
+    for name in setting.problem.outputs:
+        numbers = table[[name, *schema.gradient_columns(table, name)]].to_numpy(float)
+        table = table[np.isfinite(numbers).all(axis=1)]
+    each = {name: Rows(table, name) for name in setting.problem.outputs}
+    data = {
+        name: Data(box.to_normalized(rows.x), rows.values, box.normalized_gradients(rows.gradients))
+        for name, rows in each.items()
+    }
+    return data, table["design"].tolist()
+
+
 def estimated_subspace(
     source: Source, setting: Setting, estimator: Estimator | None
 ) -> JointSubspace:
@@ -184,7 +199,7 @@ def estimated_subspace(
             chain = np.eye(len(directions))
             chain = source.inputs.normalized_gradients(chain) if source.inputs else chain
             physical = np.linalg.lstsq(chain.T, directions, rcond=None)[0]
-            directions = setting.box.normalized_gradients(physical.T).T
+            directions = setting.box.normalized_gradients(np.asarray(physical.T, dtype=float)).T
         parts.append((subspace.eigenvalues[: directions.shape[1]], directions))
     return joined(parts, sum(one.suggested_dimension for one in analysis.subspaces.values()))
 

@@ -27,10 +27,30 @@ _DRAWS_PER_SAMPLE = 100
 
 @dataclass(frozen=True, eq=False, init=False)
 class ReducedVariables:
-    """y = basisᵀ z, where z is the design scaled so that `lower` is -1 and `upper` is 1.
+    """The variables y = basisᵀ z, where z is the design scaled to [-1, 1].
 
-    `basis` has orthonormal columns, as from `ActiveSubspace.basis()`. Each bound is one number,
-    or one per variable. The maps take one point, or an array with one point per row.
+    Parameters
+    ----------
+    basis : array_like
+        One row per variable, and orthonormal columns, as from `ActiveSubspace.basis`.
+    lower, upper : array_like
+        The bounds of the design: one number each, or one per variable.
+
+    Attributes
+    ----------
+    basis : ndarray
+        As given.
+
+    Raises
+    ------
+    InputError
+        If the columns are not orthonormal, or the bounds do not fit.
+
+    Examples
+    --------
+    >>> variables = ReducedVariables([[0.6], [0.8]], -10, 10)
+    >>> variables.to_x([0.5]).round(6)
+    array([3., 4.])
     """
 
     basis: Array
@@ -62,13 +82,42 @@ class ReducedVariables:
 
     @property
     def dimension(self) -> int:
+        """The number of reduced variables."""
         return int(self.basis.shape[1])
 
     def to_y(self, x: ArrayLike) -> Array:
+        """Reduce a design.
+
+        Parameters
+        ----------
+        x : array_like
+            One design, or one per row.
+
+        Returns
+        -------
+        ndarray
+            Its reduced variables.
+        """
         return self._box.to_normalized(checked_points(x, len(self.basis), "x")) @ self.basis
 
     def to_x(self, y: ArrayLike) -> Array:
-        """The allowed design with this y that is nearest to the middle of the box."""
+        """Find the design of some reduced variables.
+
+        Parameters
+        ----------
+        y : array_like
+            One point, or one per row.
+
+        Returns
+        -------
+        ndarray
+            The allowed design with this y that is nearest to the middle of the box.
+
+        Raises
+        ------
+        InputError
+            If no allowed design has this y. The message gives the nearest y that has one.
+        """
         given = checked_points(y, self.dimension, "y")
         if given.ndim == 2:
             return np.array([self.to_x(row) for row in given]).reshape(-1, len(self.basis))
@@ -81,7 +130,20 @@ class ReducedVariables:
         return design_at(self._box, lifted.z)
 
     def gradient_to_y(self, gradient: ArrayLike, y: ArrayLike | None = None) -> Array:
-        """From a gradient with respect to x. Give the point y where a limit may bind."""
+        """Reduce a gradient by the chain rule.
+
+        Parameters
+        ----------
+        gradient : array_like
+            With respect to x; one, or one per row.
+        y : array_like, optional
+            Where it was taken. Without it, no bound or limit is taken to bind.
+
+        Returns
+        -------
+        ndarray
+            The gradient with respect to y.
+        """
         normalized = self._box.normalized_gradients(
             checked_points(gradient, len(self.basis), "gradient")
         )
@@ -91,14 +153,40 @@ class ReducedVariables:
         return normalized @ lift(self.basis, self._region, point).jacobian
 
     def constraints(self, *, flat: bool = False) -> LinearConstraint | NonlinearConstraint:
-        """Exactly the y that `to_x` takes, or with `flat` the part of them where it is linear.
+        """The y that `to_x` takes, as a constraint for SciPy.
 
-        The first is a LinearConstraint wherever the polytope's facets are few enough to list.
+        Parameters
+        ----------
+        flat : bool
+            Give only the part of them where `to_x` is linear.
+
+        Returns
+        -------
+        LinearConstraint or NonlinearConstraint
+            Linear with `flat`, and wherever the polytope's facets are few enough to list.
         """
         return (polytope.flat_part if flat else polytope.whole)(self.basis, self._region)
 
     def sample(self, count: int, *, seed: int = 0) -> Array:
-        """New designs x, one per row, whose y spread as those of uniform designs do."""
+        """Draw designs whose y spread as those of uniform designs do.
+
+        Parameters
+        ----------
+        count : int
+            How many.
+        seed : int
+            The same seed gives the same designs.
+
+        Returns
+        -------
+        ndarray
+            One design x per row.
+
+        Raises
+        ------
+        InputError
+            If the limits leave too little room.
+        """
         if count < 0 or seed < 0:
             raise InputError(f"count is {count} and seed {seed}. Neither may be negative.")
         random, middle = np.random.default_rng(seed), self._region.centre
@@ -123,22 +211,68 @@ class ReducedVariables:
         scale: float = 1.0,
         flat: bool = False,
     ) -> dict[str, Any]:
-        """`fun`, `jac`, `x0` and `constraints`, for `scipy.optimize.minimize(**problem)`.
+        """State an optimisation in these variables for `scipy.optimize.minimize`.
 
-        `function(x)` returns a value, a pair (value, gradient), or a dict of either by output,
-        and is called once per point. `fun` is the objective times `scale`, negated to maximise.
+        Parameters
+        ----------
+        function : callable
+            Takes x and returns a value, a pair (value, gradient), or a dict of either by output.
+            It is called once per design, and only at allowed ones.
+        minimize, maximize : str, optional
+            The objective. A function with one output needs neither.
+        subject_to : str or iterable of str
+            Constraints such as "lift>=baseline".
+        scale : float
+            A factor on the objective. SLSQP works best if its gradient is then near 1.
+        flat : bool
+            As for `constraints`.
+
+        Returns
+        -------
+        dict
+            `fun`, `jac`, `x0` and `constraints`, for ``minimize(**problem)``.
+
+        Raises
+        ------
+        InputError
+            If the problem cannot be read, or the function returns something else.
+        RunError
+            If it returns a number that is not finite.
         """
         reduced, polytope_y = self._wrap(function), self.constraints(flat=flat)
         return scipy_arguments(reduced, polytope_y, minimize, maximize, subject_to, scale)
 
     def openmdao_component(self, function: Function) -> Any:
-        """An ExplicitComponent from `y` to the outputs of `function`, `x` and `feasibility`."""
+        """Wrap a function of the design for OpenMDAO.
+
+        Parameters
+        ----------
+        function : callable
+            As for `scipy_problem`.
+
+        Returns
+        -------
+        openmdao.api.ExplicitComponent
+            From `y` to the function's outputs, `x` and `feasibility`, which must stay at least 0.
+
+        Raises
+        ------
+        InputError
+            If OpenMDAO is not installed.
+        """
         return build_component(self._wrap(function), polytope.depth(self.basis, self._region))
 
     def _wrap(self, function: Function) -> ReducedFunction:
         return ReducedFunction(function, self.basis, self._box, self._region)
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write the basis, the bounds and any thickness limits.
+
+        Parameters
+        ----------
+        path : path
+            A JSON file, for `load`.
+        """
         limits = self._limits
         document = {
             "lower": self._box.lower.tolist(),
@@ -153,6 +287,23 @@ class ReducedVariables:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "ReducedVariables":
+        """Read saved variables.
+
+        Parameters
+        ----------
+        path : path
+            A file from `save`, or the variables.json of `optimize --out`.
+
+        Returns
+        -------
+        ReducedVariables
+            With their limits.
+
+        Raises
+        ------
+        InputError
+            If the file holds something else.
+        """
         document = read_versioned_json(Path(path), VARIABLES_VERSION)
         try:
             basis, listed = np.array(document["directions"], dtype=float).T, document["limits"]

@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from onera_as.arrays import Array
+from onera_as.optimize.reduced.lifting import lift
+from onera_as.optimize.reduced.region import Region
 from onera_as.optimize.surrogates.surrogate import Surrogate
 from onera_as.subspace.spectrum import with_fixed_signs
 
@@ -59,6 +61,13 @@ def joined(subspaces: Sequence[tuple[Array, Array]], needed: int) -> JointSubspa
     vectors, sizes, _ = np.linalg.svd(stacked, full_matrices=False)
     count = max(1, int((sizes > _ROUND_OFF).sum()))
     return JointSubspace(with_fixed_signs(vectors[:, :count]), min(needed, count))
+
+
+def holding(basis: Array, region: Region, z: Array, count: int) -> Array:
+    """The basis if its variables reach z, and else `count` directions of which z is the last."""
+    if np.allclose(lift(basis, region, z @ basis).z, z, rtol=0, atol=1e-8):
+        return basis
+    return orthonormal([*basis.T[: count - 1], z, *basis.T[count - 1 :]], count)
 
 
 def orthonormal(candidates: Sequence[Array], count: int) -> Array:

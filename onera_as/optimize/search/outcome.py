@@ -7,11 +7,10 @@ import numpy as np
 
 from onera_as.arrays import Array
 from onera_as.geometry.thickness import Thickness
-from onera_as.optimize.reduced.lifting import lift
 from onera_as.optimize.reduced.region import design_at
 from onera_as.optimize.reduced.variables import ReducedVariables
 from onera_as.optimize.result import Candidate, Optimum
-from onera_as.optimize.search.directions import orthonormal
+from onera_as.optimize.search.directions import holding
 from onera_as.optimize.search.inequalities import inequalities_of
 from onera_as.optimize.search.prediction import MOST_BY_DEFAULT, Prediction, Setting
 from onera_as.optimize.search.trust_region import Trial
@@ -99,13 +98,9 @@ def with_runs(
 
 
 def _holding(optimum: Optimum, x: Array) -> ReducedVariables:
-    """The variables, with one direction more or their last replaced if they do not reach x."""
     setting, basis = optimum._setting, optimum.variables.basis
-    z = setting.box.to_normalized(x)
-    if np.allclose(lift(basis, setting.region, z @ basis).z, z, rtol=0, atol=1e-8):
-        return optimum.variables
-    count = min(basis.shape[1] + 1, MOST_BY_DEFAULT, len(z))
-    basis = orthonormal([*basis.T[: count - 1], z, *basis.T[count - 1 :]], count)
+    most = min(basis.shape[1] + 1, MOST_BY_DEFAULT, len(x))
+    basis = holding(basis, setting.region, setting.box.to_normalized(x), most)
     return ReducedVariables(basis, setting.box.lower, setting.box.upper, setting.limits)
 
 

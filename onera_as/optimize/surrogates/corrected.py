@@ -125,8 +125,10 @@ class CorrectedSurrogate:
         for run, other in _neighbours(runs):
             step = run.z - other.z
             change = run.gradient_of(lagrangian) - other.gradient_of(lagrangian)
-            along = max(step @ change, 0) or np.linalg.norm(step) * np.linalg.norm(change)
-            seen.append(_UNEXPLORED * float(along / (step @ step)))
+            along = float(step @ change)
+            if along <= 0:
+                along = float(np.linalg.norm(step) * np.linalg.norm(change))
+            seen.append(_UNEXPLORED * along / float(step @ step))
         if self.regularisation is not None and (known.directions.size or not seen):
             seen.append(self.regularisation)
         # With nothing known, so little that the step goes to the edge of the trust region.
