@@ -144,7 +144,10 @@ class Optimum:
 
     @property
     def fits(self) -> dict[str, dict[str, Any]]:
-        """For each output, what its surrogate was fitted to, and its cross-validated errors."""
+        """For each output, what its surrogate was fitted to, and its cross-validated errors.
+
+        Those of a "kriging" model hold around the table's best row only.
+        """
         return {
             name: {
                 "model": "quadratic" if fit.function is fit.function.quadratic else "kriging",

@@ -21,7 +21,8 @@ from onera_as.optimize.surrogates.quadratic import Quadratic
 from onera_as.optimize.surrogates.ridge import Data
 from onera_as.optimize.surrogates.surrogate import Surrogate
 
-# A quadratic is trusted if it beats the best row by this many errors, and its gradients fit so.
+# A quadratic is trusted if it beats the best row by this many errors, and if either its gradients
+# fit this well or the local model confirms half of that gain.
 _SURE_ERRORS = 3.0
 _GOOD_GRADIENT_ERROR = 0.2
 # The local model is tested on this many rows around the best one.
@@ -59,6 +60,9 @@ def against_best_row(setting: Setting, prediction: Prediction, rows: Mapping[str
         surrogates[name], doubts[name] = _local(surrogates[name], data, row, baseline)
     local = replace(setting, surrogates=surrogates)
     functions, name = local.functions, setting.problem.objective
+    second_opinion = objective.values[row] - functions[name].value(prediction.z)
+    if is_sure and setting.problem.sign * second_opinion > gain / 2:
+        return Checked(setting, prediction)
     cost = functions[name] * local.cost_factor + doubts[name] * abs(local.cost_factor)
     constraints = [
         one.of(functions) + doubts[one.constraint.output] * -abs(one.factor)
