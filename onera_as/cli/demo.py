@@ -39,7 +39,7 @@ def _live(out: Path, as_json: bool) -> None:
     say(
         f"\nReport: {made.report}\n"
         "So few runs give only the leading directions. To add more, or to optimise the wing:\n"
-        f"  onera-as run {folder} --m1 10 --m2 90 --jobs 2\n"
+        f"  onera-as run {folder} --m1 10 --m2 90\n"
         f"  onera-as optimize {folder} --minimize drag --subject-to 'lift>=baseline' --runs 15"
     )
     raise typer.Exit(0 if made.succeeded else 1)

@@ -7,6 +7,7 @@ from typing import Any
 
 from onera_as.campaign.cores import jobs_that_fit, physical_cores
 from onera_as.campaign.folder import Campaign
+from onera_as.campaign.solver_versions import require_own_solver
 from onera_as.errors import InputError
 from onera_as.su2.run.installation import HOW_TO_GET_SU2, PROGRAMS, Installation
 
@@ -78,7 +79,8 @@ def doctor(folder: str | PathLike[str] | None = None) -> Diagnosis:
             if case := campaign.study.case():
                 installation = Installation.find(case.su2, campaign.folder)
             campaign.vet(advice.append)
-            campaign.study.build_model(campaign.study_file, campaign.store.baselines)
+            model = campaign.study.build_model(campaign.study_file, campaign.store.baselines)
+            require_own_solver(campaign, model.solver_version, advice.append)
             jobs_that_fit(campaign.study, None, advice.append)
     except InputError as error:
         problems.append(str(error))

@@ -91,7 +91,7 @@ def live_demo(out: str | PathLike[str] = "onera-as-demo", *, quiet: bool = False
         )
     _provide_su2(study_file, progress, quiet)
     progress.say(f"Running the campaign in {folder}. Ctrl-C stops it; the same command resumes.")
-    status = run_campaign(folder, jobs=physical_cores(), quiet=quiet)
+    status = run_campaign(folder, quiet=quiet)
     title = "Active subspaces of the ONERA M6 wing"
     report = write_report(folder, Path(out, "report.html"), title=title, quiet=quiet)
     return LiveDemo(folder, status, analyze(folder), report.path)
@@ -100,6 +100,7 @@ def live_demo(out: str | PathLike[str] = "onera-as-demo", *, quiet: bool = False
 def _new_study() -> str:
     study: Any = tomlkit.parse(f"{_FIRST_LINE}\n{read_text(_PRESET)}")
     study["sampling"].update(_SAMPLING)
+    study.setdefault("run", {})["jobs"] = physical_cores()
     return tomlkit.dumps(study)
 
 

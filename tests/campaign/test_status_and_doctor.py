@@ -98,6 +98,13 @@ def test_doctor_reports_the_su2_of_the_study_and_too_many_ranks(fake, folder):
     assert not fake.calls()
 
 
+def test_doctor_refuses_another_su2_than_the_one_that_began_the_campaign(fake, finished):
+    fake.become("8.5.0")
+    outcome = cli("doctor", finished, "--json")
+    assert outcome.status == 2
+    assert "begun with SU2 8.0.0" in outcome.json["problems"][0]
+
+
 def test_the_first_released_campaign_folder_opens(no_su2):
     """Written by real SU2. Never change these files: users have folders like this one."""
     status = cli("status", FROZEN, "--json").json

@@ -1,7 +1,16 @@
 """The real SU2, on the NACA 0012."""
 
 import pytest
-from support import SHARED, change_study, cli, needs_shared, needs_su2, needs_su2_ad, new_study
+from support import (
+    SHARED,
+    change_study,
+    cli,
+    needs_shared,
+    needs_su2,
+    needs_su2_ad,
+    new_study,
+    small_study,
+)
 
 import onera_as
 from onera_as.su2.run.installation import Installation
@@ -15,7 +24,7 @@ QUICK = {
 
 
 def numbers(folder, **tables):
-    assert onera_as.run_campaign(new_study(folder, "naca0012", **tables), quiet=True).done == 3
+    assert onera_as.run_campaign(small_study(folder, **tables), quiet=True).done == 3
     return onera_as.harvest(folder).filter(regex=r"^(d_)?(drag|lift)(_\d+)?$").to_numpy()
 
 
