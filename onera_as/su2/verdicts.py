@@ -8,7 +8,7 @@ from onera_as.arrays import Array
 from onera_as.geometry.mesh import Mesh, inverted_cell_centres
 from onera_as.su2.case.settings import Case, StageKind, WarmNumerics
 from onera_as.su2.convergence import Judgement, logged_failure
-from onera_as.su2.run.process import Ending
+from onera_as.su2.run.process import ProgramExit
 from onera_as.verdicts import Verdict
 
 _SURFACE_TOLERANCE = 1e-3
@@ -23,7 +23,7 @@ def steadier_steps(case: Case, kind: StageKind, *, warm_start: bool) -> str:
     return "Lower cfl under [flow]" + (", or cfl_factor under [adjoint]" if continuous else "")
 
 
-def judge_ending(ending: Ending, log: str, slower: str) -> Judgement | None:
+def judge_ending(ending: ProgramExit, log: str, slower: str) -> Judgement | None:
     """The verdict on a program that did not reach its own end; None if it did."""
     if ending.timed_out:
         cause = f"still running after {ending.seconds:.0f} s. Raise timeout under [su2]"

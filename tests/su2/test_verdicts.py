@@ -13,7 +13,7 @@ from onera_as.su2.convergence import Targets, judge_iterations
 from onera_as.su2.formats.config import Config
 from onera_as.su2.formats.output_files import History, read_gradient, read_history
 from onera_as.su2.formats.restart import read_sensitivity
-from onera_as.su2.run.process import Ending
+from onera_as.su2.run.process import ProgramExit
 
 REAL = DATA / "su2-8.0.0"
 CONVERGED_LOG = (REAL / "flow_converged.log").read_text()
@@ -104,13 +104,18 @@ def test_every_monitored_field_must_meet_its_target(fields, log, expected):
 @pytest.mark.parametrize(
     ("ending", "log", "expected", "cause"),
     [
-        (Ending(1, 1), (REAL / "flow_diverged.log").read_text(), "diverged", "Lower cfl"),
-        (Ending(1, 1), (REAL / "missing_mesh.log").read_text(), "error", "none.su2 was not found"),
-        (Ending(0, 1), "Interrupt signal (15)\n" + CONVERGED_LOG, "interrupted", "again"),
-        (Ending(-signal.SIGTERM, 1), "", "interrupted", "again"),
-        (Ending(0, 9, timed_out=True), CONVERGED_LOG, "timed_out", "timeout"),
-        (Ending(-9, 1), "", "error", "memory"),
-        (Ending(-9, 1), "Interrupt signal (15)\n", "error", "memory"),
+        (ProgramExit(1, 1), (REAL / "flow_diverged.log").read_text(), "diverged", "Lower cfl"),
+        (
+            ProgramExit(1, 1),
+            (REAL / "missing_mesh.log").read_text(),
+            "error",
+            "none.su2 was not found",
+        ),
+        (ProgramExit(0, 1), "Interrupt signal (15)\n" + CONVERGED_LOG, "interrupted", "again"),
+        (ProgramExit(-signal.SIGTERM, 1), "", "interrupted", "again"),
+        (ProgramExit(0, 9, timed_out=True), CONVERGED_LOG, "timed_out", "timeout"),
+        (ProgramExit(-9, 1), "", "error", "memory"),
+        (ProgramExit(-9, 1), "Interrupt signal (15)\n", "error", "memory"),
     ],
 )
 def test_programs_that_did_not_reach_their_end(ending, log, expected, cause):
@@ -120,7 +125,7 @@ def test_programs_that_did_not_reach_their_end(ending, log, expected, cause):
 
 
 def test_a_normal_ending_leaves_the_verdict_to_the_numbers():
-    assert verdicts.judge_ending(Ending(0, 1), CONVERGED_LOG, "") is None
+    assert verdicts.judge_ending(ProgramExit(0, 1), CONVERGED_LOG, "") is None
 
 
 def test_gradients():

@@ -16,7 +16,7 @@ from onera_as.errors import InputError, RunError
 from onera_as.files import read_log_end, tail
 from onera_as.su2.case.settings import Su2Settings
 from onera_as.su2.case.text_settings import RANKS
-from onera_as.su2.run.process import Ending
+from onera_as.su2.run.process import ProgramExit
 
 # One MPI program prints each of these at most once, however many ranks it has. The first is in
 # the banner, which pysu2's flow and adjoint drivers leave out.
@@ -108,7 +108,7 @@ class Launcher:
                 f"The copies were stopped; their log is {log}."
             )
 
-    def judge(self, program: str, ending: Ending, log: Path) -> Ending:
+    def judge(self, program: str, ending: ProgramExit, log: Path) -> ProgramExit:
         """How SU2 itself ended. Raises the launcher's own error if SU2 never got to speak."""
         self.refuse_copies(program, log)
         is_interrupted = ending.stopped or (

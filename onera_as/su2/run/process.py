@@ -34,7 +34,7 @@ _ONE_THREAD = dict.fromkeys(
 
 
 @dataclass(frozen=True)
-class Ending:
+class ProgramExit:
     """How a program ended. `cpu_seconds` counts its processes on this machine alone."""
 
     exit_status: int
@@ -51,7 +51,7 @@ def run_program(
     stop: Event,
     watch: Callable[[], None] = lambda: None,
     environment: Mapping[str, str] = os.environ,
-) -> Ending:
+) -> ProgramExit:
     """Run in the log's folder, with both output streams in the log.
 
     `watch` is called now and then, and ends the program by raising an error.
@@ -59,7 +59,7 @@ def run_program(
     with log.open("ab") as stream:
         _outwait_earlier_writer(stream, stop)
         if stop.is_set():
-            return Ending(0, 0.0, stopped=True)
+            return ProgramExit(0, 0.0, stopped=True)
         stream.truncate(0)
         started = time.monotonic()
         child = subprocess.Popen(
@@ -88,11 +88,11 @@ def run_program(
     status, seconds = child.wait(), time.monotonic() - started
     cpu = cpu_seconds[0] if cpu_seconds else seconds
     if cut_short:
-        return Ending(status, seconds, timed_out, not timed_out, cpu)
+        return ProgramExit(status, seconds, timed_out, not timed_out, cpu)
     stopped = status in _INTERRUPTED_STATUSES or (
         status != 0 and stop.wait(_SECONDS_TO_HEAR_OF_A_STOP)
     )
-    return Ending(status, seconds, stopped=stopped, cpu_seconds=cpu)
+    return ProgramExit(status, seconds, stopped=stopped, cpu_seconds=cpu)
 
 
 def _wait(child: subprocess.Popen[bytes], cpu_seconds: list[float]) -> None:

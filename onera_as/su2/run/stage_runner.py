@@ -25,7 +25,7 @@ from onera_as.su2.formats.output_files import read_gradient, read_history
 from onera_as.su2.formats.restart import read_restart
 from onera_as.su2.run.geometry_outputs import read_geometry, supply_boxes
 from onera_as.su2.run.installation import Installation
-from onera_as.su2.run.process import Ending, run_program
+from onera_as.su2.run.process import ProgramExit, run_program
 from onera_as.su2.run.volume_sensitivity import add_sensitivity, project
 from onera_as.verdicts import Verdict
 
@@ -119,12 +119,12 @@ class StageRunner:
             core_seconds=result.core_seconds + cpu,
         )
 
-    def _core_seconds(self, ending: Ending) -> float:
+    def _core_seconds(self, ending: ProgramExit) -> float:
         """A launcher's ranks may be on other machines, and they hold their cores throughout."""
         launched = self.installation.launcher.words
         return ending.seconds * self.case.su2.ranks if launched else ending.cpu_seconds
 
-    def _run_program(self, stage: Stage, log: Path, stop: Event) -> Ending:
+    def _run_program(self, stage: Stage, log: Path, stop: Event) -> ProgramExit:
         launcher = self.installation.launcher
         command = self.installation.command(stage.program, stage.config) or [stage.program]
         watch = partial(launcher.refuse_copies, stage.program, log)
