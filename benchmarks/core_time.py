@@ -48,8 +48,8 @@ UNTUNED = {"CFL_NUMBER": 50, "LINEAR_SOLVER_ITER": 8}
 
 
 def rendered(opened, stage, x, *, warm_start):
-    configs, cap = Configs(opened.study, opened.folder, {}), opened.study.baseline_cap
-    return parse_options(configs.render(stage, x, cap, warm_start=warm_start), stage.config)
+    configs = Configs(opened.study, opened.folder, {})
+    return parse_options(configs.render(stage, x, warm_start=warm_start), stage.config)
 
 
 def by_su2_scripts(opened, python, steps, adjoint_steps, x, folder):
@@ -106,7 +106,8 @@ def our_ways(opened):
     started = core_seconds()
     model.prepare("high", 1, print, Event())
     print(f"once per campaign: {core_seconds() - started:.0f} core-seconds")
-    floor.prepare("high", 1, print, Event())
+    model.prepare("low", 1, print, Event())
+    floor.prepare("low", 1, print, Event())
     return {
         "high": partial(by_us, model, "high"),
         "low": partial(by_us, model, "low"),

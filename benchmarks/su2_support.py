@@ -4,13 +4,12 @@ import resource
 from pathlib import Path
 from threading import Event
 
-import numpy as np
 import tomlkit
 
 import onera_as
 from onera_as.campaign.folder import Campaign
 from onera_as.su2.case import stages
-from onera_as.su2.formats.mesh import write_mesh
+from onera_as.su2.run.baseline import Baseline
 from onera_as.su2.run.setup import build_runner
 
 
@@ -29,18 +28,11 @@ def campaign(folder, preset, **tables):
     return Campaign.open(folder)
 
 
-def solve_baseline(opened, *, gradients):
-    """Each stage's result for the undeformed shape, by name. Finished stages are not repeated."""
-    study, folder = opened.study, opened.store.baseline
-    runner = build_runner(study, opened.study_file)
-    write_mesh(runner.domain.mesh, folder / stages.MESH)
-    x, results = np.zeros(len(study.inputs.centre)), {}
-    for stage in (stages.FFD_SETUP, *stages.design_stages(study, gradients=gradients)):
-        result = runner.run(stage, x, study.baseline_cap, folder, warm_start=False, stop=Event())
-        if not result.verdict.usable:
-            raise onera_as.RunError(f"{folder / stage.log}: {result.cause}")
-        results[stage.name] = result
-    return results
+def baseline_flow(opened):
+    """The flow's result for the undeformed shape. Finished stages are not repeated."""
+    baseline = Baseline(build_runner(opened.study, opened.study_file), opened.store.baseline)
+    baseline.solve_flow(print, Event())
+    return baseline.results[stages.FLOW]
 
 
 def core_seconds():

@@ -11,7 +11,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from su2_support import campaign, solve_baseline
+from su2_support import baseline_flow, campaign
 
 from onera_as.geometry import m6
 from onera_as.geometry.builtin import M6_SIZES
@@ -71,7 +71,7 @@ def main():
         opened = campaign(
             folder, "m6-coarse", mesh={"builtin": None, "file": "wing.su2"}, flow=flow
         )
-        result = solve_baseline(opened, gradients=False)["flow"]
+        result = baseline_flow(opened)
         spans, along, cp = wall_pressure(opened, mesh, size)
         misses = []
         for axis, station, measured in zip(axes, STATIONS, taps, strict=True):

@@ -27,8 +27,9 @@ from onera_as.campaign.tally import Tally
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError, OneraAsError, RunError
 from onera_as.files import write_text
-from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Model, Verdict
+from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Model
 from onera_as.progress import Progress
+from onera_as.verdicts import Verdict
 
 _FIRST_PAUSE_SECONDS = 0.05
 _LONGEST_PAUSE_SECONDS = 5.0

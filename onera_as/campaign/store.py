@@ -15,9 +15,10 @@ from onera_as.campaign.records import Record, read_record, write_record
 from onera_as.campaign.tasks import Task
 from onera_as.errors import InputError
 from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
-from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity, Verdict
+from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity
 from onera_as.study.base import Settings, Study
 from onera_as.su2.formats.mesh import CORRECTED_READING, reading_note
+from onera_as.verdicts import Verdict
 
 SETTINGS_VERSION = 1
 # Two machines may round a sampled design differently in its last digits.

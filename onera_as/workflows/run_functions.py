@@ -156,7 +156,7 @@ def run_functions(
     except ValidationError as error:
         raise InputError(explain(error, PythonStudy, Path("run_functions"), "")) from error
     path = Path(folder, STUDY_FILE)
-    if path.exists() and not isinstance(read_study(path), PythonStudy):
+    if path.exists() and not read_study(path).needs_functions:
         raise InputError(f"{path} is a study of another model. Choose another folder.")
     saved = study.model_dump(mode="json", exclude_unset=True)
     write_text(path, _HEADING + tomlkit.dumps(saved))

@@ -415,6 +415,3 @@ class Case(Section):
         applies = kind == "flow" or (kind == "adjoint" and self.adjoint.kind == "discrete")
         is_warm = warm_start or (kind == "adjoint" and self.warm_numerics.baseline_adjoints)
         return self.warm_numerics if is_warm and applies and self.warm_steps else WarmNumerics()
-
-
-Su2Case = Case

@@ -14,7 +14,6 @@ import numpy as np
 
 from onera_as.errors import RunError
 from onera_as.files import link
-from onera_as.models.protocol import Verdict
 from onera_as.su2.case import stages
 from onera_as.su2.formats.output_files import read_history
 from onera_as.su2.run.corner_check import check_corners
@@ -22,6 +21,7 @@ from onera_as.su2.run.low_cap import proposed_cap
 from onera_as.su2.run.mesh_motion import LinearMotion, MeshDerivatives
 from onera_as.su2.run.own_files import lay_inputs, link_inputs
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
+from onera_as.verdicts import Verdict
 
 
 @dataclass
