@@ -35,7 +35,7 @@ _EULER = {
     "MESH_FILENAME": "grid.su2",
     "OPT_OBJECTIVE": "DRAG * 0.001",
 }
-_WALL_OPTIONS = ("MARKER_EULER", "MARKER_MONITORING", "DV_MARKER", "GEO_MARKER")
+_WALL_OPTIONS = ("MARKER_EULER", "MARKER_MONITORING", "DV_MARKER")
 SECTION = _EULER | dict.fromkeys(_WALL_OPTIONS, "( AIRFOIL )")
 SECTION["DEFINITION_DV"] = listed(30, "AIRFOIL", "0, 0.3", "0, 0.7", "1, 0.3", "1, 0.7")
 INCOMPRESSIBLE = {
@@ -58,6 +58,11 @@ TWO_BOXES = {
             listed(21, "AIRFOIL", "NOSE, 2", scale=0.5),
         ]
     ),
+}
+TWO_POINTS = {
+    "MULTIPOINT_MACH_NUMBER": "( 0.4, 0.6 )",
+    "MULTIPOINT_WEIGHT": "( 0.75, 0.25 )",
+    "OPT_OBJECTIVE": "MULTIPOINT_DRAG * 0.001",
 }
 _PLANFORM = ((-0.1, 0), (0.9, 0), (1.25, 1.3), (0.65, 1.3))
 _AXIS = "0.2, -0.1, 0.0, 0.9, 1.4, 0.0"

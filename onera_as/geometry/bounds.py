@@ -14,7 +14,7 @@ from onera_as.geometry.thickness import Thickness
 _PROPOSED_REACH = 0.2
 _LARGEST_REACH = 0.5
 # The share of its thickness that every section keeps in a proposed box.
-_PROPOSED_THICKNESS = 0.5
+_PROPOSED_THICKNESS = 0.25
 # A flat wall or a round body counts as a section with this ratio of depth to chord.
 _DEPTH_PER_CHORD = (0.05, 0.15)
 

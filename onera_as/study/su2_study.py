@@ -71,7 +71,10 @@ class Su2Study(Case, Study):
         return tuple(name for name, (output, _) in self.output_terms.items() if output in checked)
 
     def optimization_defaults(self) -> dict[str, Any]:
-        return self.config.user.problem.goal() if self.config else {}
+        if not self.config:
+            return {}
+        fixed_lift = all(flight.target_lift is not None for flight in self.flights.values())
+        return self.config.user.problem.goal(self.output_names, fixed_lift=fixed_lift)
 
     def corner_designs(self) -> dict[str, Array]:
         if not self.config or not self.config.check_corners:

@@ -66,7 +66,7 @@ _DISCRETE, _SURFACE = 'kind = "discrete"', 'kind = "continuous"'
 _VOLUME = f'{_SURFACE}\nsensitivity = "volume"'
 _GIVEN = "as given"
 # A larger mesh is left to the run, which has a launcher for it.
-_MOST_POINTS_TO_DEFORM = 200_000
+MOST_POINTS_TO_DEFORM = 200_000
 _STEP_PER_DEPTH = 1e-4
 _LOW_FIDELITY_DESIGNS = (20, 100)
 
@@ -172,13 +172,13 @@ def init_from_config(
         if grave := [objection.text for objection in objections if objection.grave]:
             raise InputError(f"{user.path}: {' '.join(grave)}")
         rendered = study.preview(path, np.zeros(shape.count), "high")
-        deforms = "SU2_DEF" in programs and len(shape.mesh.points) <= _MOST_POINTS_TO_DEFORM
+        deforms = "SU2_DEF" in programs and len(shape.mesh.points) <= MOST_POINTS_TO_DEFORM
         if deforms and (fault := try_corners(cast(Case, study.case()), path, Progress(quiet).say)):
             choice = _narrowed(choice, fault, shape)
             text, study = drafted()
         write_text(path, text)
 
-    notes = [choice.note] * bool(choice.note) + _problem_notes(user)
+    notes = [choice.note] * bool(choice.note) + _problem_notes(user, study)
     if adjoint != _DISCRETE:
         notes.append("This SU2 has no AD programs, so the study uses the continuous adjoint.")
     elif user.config.word("MATH_PROBLEM") == "CONTINUOUS_ADJOINT":
@@ -302,7 +302,7 @@ def _study_text(
     )
 
 
-def _problem_notes(user: UserConfig) -> list[str]:
+def _problem_notes(user: UserConfig, study: Study) -> list[str]:
     problem = user.problem
     notes = [
         f"The output {SUM} is {' '.join(f'{w:+g} × {name}' for name, w in weights.items())}."
@@ -312,13 +312,18 @@ def _problem_notes(user: UserConfig) -> list[str]:
         f"The penalty in OPT_OBJECTIVE becomes the constraint {t}." for t in problem.penalties
     ]
     notes += [f"{name} is taken on {marker} alone." for name, marker in problem.markers.items()]
-    if problem.objective:
-        sense = "minimize" if "minimize" in (goal := problem.goal()) else "maximize"
-        limits = " and ".join(map(str, problem.constraints))
-        subject = f" subject to {limits}" if limits else ""
+    case, goal = cast(Case, study.case()), study.optimization_defaults()
+    if case.target_lift is not None:
+        notes.append(f"Each design is trimmed to a lift of {case.target_lift:g}.")
+    if case.conditions:
+        notes.append(f"Each design is flown at the conditions {', '.join(case.flights)}.")
+    elif "MULTIPOINT_WEIGHT" in user.config.options:
         notes.append(
-            f"Unless told otherwise, `onera-as optimize` will {sense} {goal[sense]}{subject}."
+            "The MULTIPOINT_ lists are not used, as no function is MULTIPOINT_DRAG or such."
         )
+    for sense in goal.keys() & {"minimize", "maximize"}:
+        limits = f" subject to {' and '.join(goal['subject_to'])}" * bool(goal["subject_to"])
+        notes.append(f"By default, `onera-as optimize` will {sense} {goal[sense]}{limits}.")
     return notes
 
 

@@ -4,7 +4,15 @@ import shutil
 
 import numpy as np
 import pytest
-from own_cases import INCOMPRESSIBLE, SECTION, TWO_BOXES, listed, section_case, write_config
+from own_cases import (
+    INCOMPRESSIBLE,
+    SECTION,
+    TWO_BOXES,
+    TWO_POINTS,
+    listed,
+    section_case,
+    write_config,
+)
 from support import change_study, cli
 
 import onera_as
@@ -124,7 +132,7 @@ def test_an_optimisers_bounds_give_way_to_a_box_that_keeps_the_section(tmp_path,
     study = initialised(tmp_path, OPT_BOUND_LOWER=-limit, OPT_BOUND_UPPER=limit)
     assert "no box to sample" in study.notes[0]
     shape = Campaign.open(tmp_path / "s").study.shape
-    assert 0.5 <= shape.thickness(shape.mesh, (), ()).ratios(np.array(study.lower)).min() < 0.9
+    assert 0.25 <= shape.thickness(shape.mesh, (), ()).ratios(np.array(study.lower)).min() < 0.9
 
 
 def test_given_bounds_are_kept_with_a_warning_if_they_are_wide(tmp_path):
@@ -141,6 +149,9 @@ def test_given_bounds_are_kept_with_a_warning_if_they_are_wide(tmp_path):
         ({"SOLVER": "NEMO_EULER"}, "SOLVER= NEMO_EULER"),
         ({"MULTIZONE": "YES"}, "several zones"),
         ({"KIND_TRANS_MODEL": "LM"}, "a transition model"),
+        ({"FIXED_CM_MODE": "YES"}, "trimming to a moment"),
+        (TWO_POINTS | {"MULTIPOINT_AOA": "( 1 )"}, "MULTIPOINT_AOA has 1 values"),
+        (TWO_POINTS | {"MULTIPOINT_MESH_FILENAME": "( a, b )"}, "share one deformed mesh"),
         ({"MESH_FORMAT": "CGNS"}, "MESH_FORMAT= CGNS"),
         ({"MESH_FILENAME": "other"}, "other.su2 (MESH_FILENAME), which is not there"),
         ({"INV_DESIGN_CP": "YES"}, "TargetCp.dat"),
@@ -181,6 +192,25 @@ def test_init_takes_a_preset_or_a_config(tmp_path):
     assert cli("init", "naca0012", tmp_path / "s", "--bounds", "0", "1").status == 2
     assert cli("init", "--from", config, tmp_path / "s", "--bounds", "1", "0").status == 2
     assert not (tmp_path / "s").exists()
+
+
+def test_fixed_lift_is_trimmed_by_the_toolkit_and_needs_no_constraint(tmp_path):
+    limits = "( LIFT > 0.2 ); ( MOMENT_Z < 0.1 )"
+    new = initialised(tmp_path, FIXED_CL_MODE="YES", TARGET_CL=0.3, OPT_CONSTRAINT=limits)
+    study = Campaign.open(tmp_path / "s").study
+    assert (study.case().target_lift, new.outputs) == (0.3, ["drag", "moment_z"])
+    assert study.optimization_defaults()["subject_to"] == ["moment_z<=0.1"]
+    assert not any("FIXED_CL_MODE" in options for options in configs(tmp_path).values())
+
+
+def test_multipoint_lists_count_where_su2s_scripts_would_use_them(tmp_path):
+    assert initialised(tmp_path / "a", **TWO_POINTS).outputs == ["drag", "drag_c1", "drag_c2"]
+    assert initialised(tmp_path / "b", **TWO_POINTS | {"OPT_OBJECTIVE": "DRAG"}).outputs == ["drag"]
+    initialised(tmp_path / "c", **TWO_POINTS, OPT_CONSTRAINT="( LIFT > 0.2 )")
+    study = Campaign.open(tmp_path / "c" / "s").study
+    assert [(c.mach, c.weight) for c in study.conditions] == [(0.4, 0.75), (0.6, 0.25), (None, 0)]
+    goal = {"minimize": "drag", "subject_to": ["lift_nominal>=0.2"], "thickness": 0}
+    assert study.optimization_defaults() == goal
 
 
 def problem(**options):

@@ -4,14 +4,14 @@ import shutil
 
 import numpy as np
 import pytest
-from own_cases import INCOMPRESSIBLE, TWO_BOXES, section_case, wing_case
+from own_cases import INCOMPRESSIBLE, TWO_BOXES, TWO_POINTS, section_case, wing_case
 from support import change_study, cli, needs_su2_ad
 
 import onera_as
 from onera_as.campaign.folder import Campaign
 
 pytestmark = needs_su2_ad
-AREA = {"OPT_CONSTRAINT": "( AIRFOIL_AREA > 0.08 ) * 0.1", "GEO_DESCRIPTION": "AIRFOIL"}
+AREA = {"OPT_CONSTRAINT": "( AIRFOIL_AREA > 0.08 ) * 0.1"}
 
 
 def campaign(config, /, **tables):
@@ -64,6 +64,15 @@ def test_twists_among_other_variables_pass_the_check_far_from_zero(tmp_path):
     folder = campaign(config, bounds=bounds, config={"check_corners": False})
     # SU2's own derivative by these twists is 2.2 % too large.
     assert onera_as.check_gradients(folder, tolerance=0.005, other_steps=False, quiet=True).passed
+
+
+def test_two_conditions_at_fixed_lift_pass_the_check(tmp_path):
+    trimmed = {"FIXED_CL_MODE": "YES", "TARGET_CL": 0.3, "OPT_OBJECTIVE": "MULTIPOINT_MOMENT_Z"}
+    folder = campaign(
+        section_case(tmp_path, **TWO_POINTS | trimmed), check={"random_directions": 1}
+    )
+    check = onera_as.check_gradients(folder, quiet=True)
+    assert (check.passed, list(check.outputs)) == (True, ["moment_z", "moment_z_c1", "moment_z_c2"])
 
 
 def test_a_corner_that_inverts_cells_stops_the_campaign_before_any_flow(tmp_path):

@@ -44,6 +44,8 @@ def stage_layer(
         options |= _iterations(case, user, stage)
     if stage.kind in ("adjoint", "projection"):
         options |= _sensitivity(case, user, stage)
+    if stage.kind == "geometry" and user.config.word("GEO_MARKER", "NONE") == "NONE":
+        options["GEO_MARKER"] = _listed(case.moving_markers)
     return options | _variables(case, stage, x)
 
 

@@ -7,6 +7,7 @@ from pydantic import PrivateAttr, ValidationInfo, model_validator
 
 from onera_as.files import read_text, write_text
 from onera_as.study_section import Section
+from onera_as.su2.case.config_flights import conditions, is_multipoint, target_lift
 from onera_as.su2.case.definition_dv import listed_variables
 from onera_as.su2.case.design_problem import is_geometric
 from onera_as.su2.case.listed_shape import ListedShape
@@ -98,7 +99,12 @@ def with_config_keys(document: dict[str, Any], context: dict[str, Any]) -> dict[
         "fidelity": {"high": user.cap},
         "sums": {n: terms for n, terms in user.problem.sums.items() if set(terms) <= set(named)},
     }
+    if (lift := target_lift(user.config)) is not None:
+        supplied["flow"]["target_lift"] = lift
     completed = {"outputs": outputs, **document}
+    if is_multipoint(user.config) and "conditions" not in document:
+        with_nominal = user.problem.has_nominal_terms
+        completed["conditions"] = conditions(user.config, with_nominal=with_nominal)
     for key, keys in supplied.items():
         if isinstance(own := document.get(key, {}), dict):
             completed[key] = keys | own

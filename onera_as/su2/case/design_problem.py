@@ -2,10 +2,12 @@
 
 import math
 import re
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from onera_as.errors import InputError, suggestion
+from onera_as.su2.case.config_flights import NOMINAL
 from onera_as.su2.formats.config import Config, tokens
 from onera_as.su2.formats.outputs import OBJECTIVES
 
@@ -48,12 +50,16 @@ def known_output(name: str) -> str:
 
 @dataclass(frozen=True)
 class Term:
-    """An output, with a weight in the objective or with a bound."""
+    """An output, with a weight in the objective or with a bound.
+
+    `multipoint` says that it is the weighted sum over the flight conditions.
+    """
 
     output: str
     weight: float = 1.0
     relation: str = ""
     bound: float = 0.0
+    multipoint: bool = False
 
     def __str__(self) -> str:
         return f"{self.output}{self.relation}{self.bound!r}"
@@ -94,6 +100,11 @@ class DesignProblem:
             )
         penalties = tuple(term for term in terms if term.relation)
         objective = tuple(term for term in terms if not term.relation)
+        if len({term.multipoint for term in objective if not is_geometric(term.output)}) > 1:
+            raise InputError(
+                f"{config.path}: OPT_OBJECTIVE adds MULTIPOINT_ functions to others of the flow, "
+                "which is not supported. Take all of them at every condition."
+            )
         return cls(objective, (*penalties, *constraints), penalties, markers)
 
     @property
@@ -105,12 +116,29 @@ class DesignProblem:
         weights = {term.output: term.weight for term in self.objective}
         return {SUM: weights} if len(weights) > 1 else {}
 
-    def goal(self) -> dict[str, object]:
-        """As arguments of `optimize_design`. The config alone says how thin the shape may get."""
-        goal: dict[str, object] = {"subject_to": list(map(str, self.constraints)), "thickness": 0}
+    @property
+    def has_nominal_terms(self) -> bool:
+        """Whether it takes some of the flow at the config's own condition, and some at several."""
+        of_flow = [t for t in (*self.objective, *self.constraints) if not is_geometric(t.output)]
+        return len({term.multipoint for term in of_flow}) > 1
+
+    def goal(self, outputs: Collection[str] = (), *, fixed_lift: bool = False) -> dict[str, Any]:
+        """As arguments of `optimize_design`, for a study with these `outputs`.
+
+        The config alone says how thin the shape may get.
+        """
+
+        def named(term: Term) -> Term:
+            nominal = f"{term.output}_{NOMINAL}"
+            is_nominal = nominal in outputs and not term.multipoint
+            return replace(term, output=nominal) if is_nominal else term
+
+        kept = [term for term in self.constraints if not (fixed_lift and term.output == "lift")]
+        goal = {"subject_to": [str(named(term)) for term in kept], "thickness": 0}
         if self.sums:
             return goal | {"minimize": SUM}
-        return goal | {"maximize" if t.weight < 0 else "minimize": t.output for t in self.objective}
+        terms = map(named, self.objective)
+        return goal | {"maximize" if t.weight < 0 else "minimize": t.output for t in terms}
 
 
 def _terms(config: Config, option: str) -> list[Term]:
@@ -130,7 +158,15 @@ def _terms(config: Config, option: str) -> list[Term]:
             )
         output = _output(match[1], config, option)
         sign = -1 if output in _MAXIMISED else 1
-        terms.append(Term(output, sign * scale, _RELATIONS.get(match[2], ""), bound))
+        terms.append(
+            Term(
+                output,
+                sign * scale,
+                _RELATIONS.get(match[2], ""),
+                bound,
+                "MULTIPOINT_" in match[1].upper(),
+            )
+        )
     return terms
 
 

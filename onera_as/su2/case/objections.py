@@ -81,13 +81,11 @@ def _unmeasured(case: Case, flow: Config) -> Iterator[str]:
     """Outputs that the config does not ask SU2 to measure. It would give zeros for some."""
     stations = len(flow.words("GEO_LOCATION_STATIONS"))
     for name in case.outputs:
-        if name not in case.flow_outputs:
-            needed = "GEO_MARKER"
-        else:
+        if name in case.flow_outputs:
             needed = "MARKER_ANALYZE" if name.startswith("surface_") else "MARKER_MONITORING"
-        if flow.word(needed, "NONE") == "NONE":
-            yield f"The output {name} needs {needed}. Add that to the config."
-        elif needed == "GEO_MARKER" and (case.shape.dimension == 2) != name.startswith("airfoil_"):
+            if flow.word(needed, "NONE") == "NONE":
+                yield f"The output {name} needs {needed}. Add that to the config."
+        elif (case.shape.dimension == 2) != name.startswith("airfoil_"):
             yield f"SU2_GEO gives no {name} on a {case.shape.dimension}D mesh. Remove it."
         elif (number := re.match(r"station(\d+)_", name)) and int(number[1]) > stations:
             yield f"The output {name} needs {number[1]} entries in GEO_LOCATION_STATIONS."

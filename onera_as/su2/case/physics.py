@@ -21,6 +21,7 @@ _SWITCHES = {
     "KIND_TRANS_MODEL": ("a transition model", "NONE"),
     "HYBRID_RANSLES": ("detached-eddy simulation", "NONE"),
     "KIND_SCALAR_MODEL": ("species transport or combustion", "NONE"),
+    "FIXED_CM_MODE": ("trimming to a moment", "NO"),
     "RADIATION_MODEL": ("radiation", "NONE"),
     "WEAKLY_COUPLED_HEAT_EQUATION": ("a separate heat solver", "NO"),
 }

@@ -24,6 +24,9 @@ REASONS = {
     "they carry the design, at its full size": (
         *("DV_KIND", "DV_PARAM", "DV_VALUE", "FFD_INTPREV", "CONVEXITY_CHECK"),
     ),
+    "the toolkit trims each design itself, to [flow] target_lift": (
+        *("FIXED_CL_MODE", "TARGET_CL", "EVAL_DOF_DCX"),
+    ),
     "the caps are under [fidelity]": ("ITER", "INNER_ITER", "OUTER_ITER"),
     "the stages find each other's files by them": (
         *("MESH_FILENAME", "MESH_OUT_", "RESTART_", "SOLUTION_", "READ_BINARY_RESTART"),
