@@ -1,5 +1,13 @@
-"""`optimize` against SU2's shape_optimization.py, on one config: drag over core time."""
+"""`optimize` against SU2's shape_optimization.py, on one config: drag over core time.
 
+    SU2_RUN=... python benchmarks/against_shape_optimization.py inv_NACA0012_basic.cfg OUT
+
+The config is that of SU2's NACA0012 tutorial, or another whose objective is DRAG. Both sides use
+the discrete adjoint, the config's numerics and its stopping criterion. We are charged for every
+run, the baseline and the mesh's derivatives included. A second call goes on where the first ended.
+"""
+
+import argparse
 import json
 import os
 import re
@@ -12,6 +20,8 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+
+import onera_as
 
 
 def tree_core_seconds(root):
@@ -51,3 +61,40 @@ def su2s_optimiser(config, folder, designs):
             process.kill()
     record.write_text(json.dumps(rows))
     return rows
+
+
+def our_optimiser(config, folder, runs, bound):
+    """(core seconds, drag) after each high-fidelity run, with its adjoint."""
+    if not (folder / "study.toml").exists():
+        onera_as.init_from_config(config, folder, bounds=bound and (-bound, bound))
+    optimum = onera_as.optimize_design(folder, runs=runs)
+    return [(run.spent_core_seconds, run.verified["drag"]) for run in optimum.runs if run.verified]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("config", type=Path)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--designs", type=int, default=5, help="of shape_optimization.py")
+    parser.add_argument("--runs", type=int, default=5, help="our high-fidelity runs")
+    parser.add_argument("--bound", type=float, help="of our variables, in place of the proposal")
+    arguments = parser.parse_args()
+    theirs = su2s_optimiser(arguments.config, arguments.out / "su2", arguments.designs)
+    ours = our_optimiser(arguments.config, arguments.out / "ours", arguments.runs, arguments.bound)
+    for name, rows in (("shape_optimization.py", theirs), ("optimize", ours)):
+        print(
+            name,
+            *(f"{seconds:8.1f} core seconds  CD {drag:.6f}" for seconds, drag in rows),
+            sep="\n",
+        )
+    cost, target = min(theirs, key=lambda row: row[1])
+    if reached := [seconds for seconds, drag in ours if drag <= target]:
+        print(
+            f"optimize reached its CD of {target:.6f} in {reached[0] / cost:.2f} of its core time."
+        )
+    else:
+        print(f"optimize did not reach its CD of {target:.6f} in {len(ours)} runs.")
+
+
+if __name__ == "__main__":
+    main()
