@@ -22,7 +22,7 @@ from onera_as.optimize.surrogates.ridge import Data
 from onera_as.optimize.surrogates.surrogate import Surrogate
 
 # A quadratic is trusted if it beats the best row by this many errors, and if either its gradients
-# fit this well or the local model confirms half of that gain.
+# fit this well or its values fit and the local model confirms half of that gain.
 _SURE_ERRORS = 3.0
 _GOOD_GRADIENT_ERROR = 0.2
 # The local model is tested on this many rows around the best one.
@@ -61,7 +61,7 @@ def against_best_row(setting: Setting, prediction: Prediction, rows: Mapping[str
     local = replace(setting, surrogates=surrogates)
     functions, name = local.functions, setting.problem.objective
     second_opinion = objective.values[row] - functions[name].value(prediction.z)
-    if is_sure and setting.problem.sign * second_opinion > gain / 2:
+    if is_sure and not fit.is_poor and setting.problem.sign * second_opinion > gain / 2:
         return Checked(setting, prediction)
     cost = functions[name] * local.cost_factor + doubts[name] * abs(local.cost_factor)
     constraints = [

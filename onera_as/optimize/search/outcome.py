@@ -15,8 +15,6 @@ from onera_as.optimize.search.inequalities import inequalities_of
 from onera_as.optimize.search.prediction import MOST_BY_DEFAULT, Prediction, Setting
 from onera_as.optimize.search.trust_region import Trial
 
-# A cross-validated error above this share of the values' spread makes a poor surrogate.
-_POOR_FIT = 0.3
 _ROUND_OFF = 1e-6
 
 
@@ -128,7 +126,7 @@ def _fit_warnings(setting: Setting) -> Iterator[str]:
             continue
         if fit.error is None:
             yield f"{name}: one high-fidelity value is too few to test the surrogate's values."
-        elif fit.error > _POOR_FIT * fit.spread + _ROUND_OFF * fit.scale:
+        elif fit.is_poor:
             yield (
                 f"{name}: the surrogate is poor. Its cross-validated error is {fit.error:.3g}, and "
                 f"the values spread by {fit.spread:.3g}. Add rows, or check the gradients."

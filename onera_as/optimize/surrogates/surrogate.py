@@ -15,6 +15,8 @@ from onera_as.tables.pairing import Rows, Samples
 
 # Cross-validation on fewer rows chooses a rank by chance.
 ROWS_FOR_CURVATURE = 10
+# A cross-validated error above this share of the values' spread makes a poor surrogate.
+_POOR_FIT = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,10 @@ class Surrogate:
     gradient_error: float
     spread: float
     scale: float
+
+    @property
+    def is_poor(self) -> bool:
+        return (self.error or 0.0) > _POOR_FIT * self.spread + 1e-6 * self.scale
 
     @property
     def regularisation(self) -> float:
