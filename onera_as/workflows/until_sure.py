@@ -250,7 +250,7 @@ class _Growth:
     advised: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        default = "mf" if self.campaign.study.sampling.m2 else "sf"
+        default: Estimator = "mf" if self.campaign.study.sampling.m2 else "sf"
         self.estimator: Estimator = self.goal.rule.estimator or default
         self.budget = _HOUR * (self.goal.core_hours or math.inf)
 
