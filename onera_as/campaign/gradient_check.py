@@ -18,6 +18,7 @@ from pydantic import ValidationError
 from scipy.special import ndtri
 
 from onera_as.arrays import Array
+from onera_as.campaign.check_advice import check_advice
 from onera_as.campaign.digests import digest
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.runner import Runner, running
@@ -124,6 +125,8 @@ class GradientCheck:
         Those of `steps` that gave no differences, since one of their runs failed.
     fidelity : {"high", "low"}
         Whose gradients were checked.
+    advice : str
+        What to change in the study, if the check failed and the kind of adjoint explains it.
     """
 
     directions: list[str]
@@ -135,6 +138,7 @@ class GradientCheck:
     steps: list[float] = field(default_factory=list)
     failed_steps: list[float] = field(default_factory=list)
     fidelity: Fidelity = "high"
+    advice: str = ""
 
     @property
     def passed(self) -> bool:
@@ -160,7 +164,8 @@ class GradientCheck:
         if self.unconverged_runs:
             parts.append(f"{self.unconverged_runs} of its runs did not converge")
         title = "Gradient check" if self.fidelity == "high" else "Low fidelity's gradient check"
-        return f"{title}: {'; '.join(parts)}.{self._about_steps() if several else ''}"
+        text = f"{title}: {'; '.join(parts)}.{self._about_steps() if several else ''}"
+        return f"{text} {self.advice}".rstrip()
 
     def verdicts(self) -> dict[str, dict[str, Any]]:
         """Give each output's verdict and figures.
@@ -349,7 +354,9 @@ def read_check(path: Path) -> GradientCheck | None:
 
 def current_check(campaign: Campaign) -> GradientCheck | None:
     stored = read_check(campaign.store.check_file)
-    return stored if stored and stored.asked_by == _asked_by(campaign.study) else None
+    if stored and stored.asked_by == _asked_by(campaign.study):
+        return _advised(stored, campaign.study)  # format 1 holds no advice
+    return None
 
 
 def low_check_campaign(campaign: Campaign) -> Campaign | None:
@@ -502,7 +509,7 @@ def _compare(
         runs += around
         for name in undecided:
             trials[name].append(trial(name, step, around))
-    return GradientCheck(
+    check = GradientCheck(
         directions=list(stencil.directions),
         step=first,
         design=settings.design,
@@ -513,6 +520,11 @@ def _compare(
         failed_steps=failed_steps,
         fidelity=fidelity,
     )
+    return _advised(check, study)
+
+
+def _advised(check: GradientCheck, study: Study) -> GradientCheck:
+    return check if check.passed else replace(check, advice=check_advice(study, check.fidelity))
 
 
 def _verdict(trials: list[OutputCheck]) -> OutputCheck:

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import needs_mpi_su2, needs_su2, needs_su2_ad, small_study
+from own_cases import wing_case
+from support import change_study, needs_mpi_su2, needs_su2, needs_su2_ad, small_study
 
 import onera_as
 from onera_as.geometry.builtin import naca0012
@@ -96,3 +97,15 @@ def test_the_gradient_is_the_same_however_su2_runs(tmp_path, reference, tables):
 def test_the_meshs_derivatives_stand_in_for_the_projection(tmp_path, reference):
     assert errors(gradients(section(tmp_path, ffd={"precompute": True})), reference) < 0.02
     assert not list(tmp_path.glob("work/*/*/projection_lift.log"))
+
+
+@needs_su2
+def test_a_users_wing_with_twist_variables_follows_central_differences(tmp_path):
+    config = wing_case(tmp_path, OPT_OBJECTIVE="MOMENT_Y", CONV_NUM_METHOD_ADJFLOW="JST")
+    onera_as.init_from_config(config, tmp_path / "study", quiet=True)
+    change_study(tmp_path / "study", adjoint=VOLUME | {"residual": -5}, flow={"residual": -9})
+    check = onera_as.check_gradients(
+        tmp_path / "study", every_variable=True, other_steps=False, quiet=True
+    )
+    print(check)
+    assert check.outputs["moment_y"].cosine > 0.97

@@ -9,9 +9,10 @@ from onera_as.analysis.checks.run_records import run_warnings
 from onera_as.campaign.folder import Campaign
 from onera_as.errors import InputError
 from onera_as.geometry.builtin import builtin_mesh
+from onera_as.geometry.shape import Surface
 from onera_as.su2.formats.config import Config
 from onera_as.su2.formats.restart import read_restart, write_restart, write_sensitivity
-from onera_as.su2.run.volume_sensitivity import add_sensitivity
+from onera_as.su2.run.volume_sensitivity import add_sensitivity, project
 
 VOLUME = {"kind": "continuous", "sensitivity": "volume"}
 RUNS = pd.DataFrame({"design": [1], "fidelity": ["high"], "status": ["converged"]})
@@ -79,3 +80,18 @@ def test_a_check_that_passes_by_a_wide_tolerance_still_warns_of_its_error():
     check = {"passed": True, "error": 0.2, "cosine": 0.99, "size_error": 0.1, "tolerance": 0.35}
     (warning,) = run_warnings(RUNS, {"drag": check})
     assert "passed its check, but is up to 20% off" in warning
+
+
+def test_the_projection_follows_a_variable_that_turns_the_surface(tmp_path):
+    def turned(x):
+        return np.array([[0, 0], [np.cos(x[0]) - 1, np.sin(x[0])]])
+
+    surface = Surface(np.array([3, 7]), np.array([[[0, 0], [0, 1.0]]]), turned)
+    header = '"PointID","x","y","Sensitivity_x","Sensitivity_y","Surface_Sensitivity"\n'
+    (file := tmp_path / "surface.csv").write_text(f"{header}7, 1, 0, 2, 5, 0\n3, 0, 0, 9, 9, 0\n")
+    assert project(surface, np.array([0.5]), file) == pytest.approx(
+        [5 * np.cos(0.5) - 2 * np.sin(0.5)]
+    )
+    file.write_text(f"{header}7, 1, 0, 2, 5, 0\n3, 0, 0, 9")
+    with pytest.raises(InputError, match="lacks some of the moving points"):
+        project(surface, np.array([0.5]), file)

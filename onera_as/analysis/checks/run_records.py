@@ -59,8 +59,8 @@ def run_warnings(
                 f"The gradient check of {output} FAILED: the adjoint is {check['error']:.1%} off "
                 f"central differences (cosine {check['cosine']:.3f}, size "
                 f"{check['size_error']:+.1%}; tolerance {check['tolerance']:.1%}). "
-                f"Do not trust its directions.{check_advice(study)}"
-            )
+                f"Do not trust its directions. {check_advice(study)}"
+            ).rstrip()
         elif check["error"] > _NOTABLE_CHECK_ERROR:
             yield (
                 f"The gradient of {output} passed its check, but is up to {check['error']:.0%} off "

@@ -123,7 +123,7 @@ def _sensitivity(case: Case, user: UserConfig, stage: stages.Stage) -> Options:
     options: Options = {"VOLUME_OUTPUT": None, "SMOOTH_GRADIENT": None}
     if not case.adjoint.uses_surface_formula:
         options["SENS_REMOVE_SHARP"] = None
-    else:  # SU2_DOT reads the sensitivity from the plotted surface
+    if case.adjoint.kind == "continuous":  # its sensitivity is read from the plotted surface
         options["MARKER_PLOTTING"] = _listed((*user.markers("PLOTTING"), *case.moving_markers))
     if marker := user.problem.markers.get(stage.output or ""):
         options["MARKER_MONITORING"] = _listed([marker])
