@@ -149,6 +149,7 @@ def test_workers_share_the_other_steps_and_still_fail_a_wrong_adjoint(fake, fold
     workers = [start("worker", folder) for _ in range(2)]
     assert [worker.finish() for worker in workers] == [1, 1]
     assert all("Steps tried: 0.0001, 1e-05." in worker.output for worker in workers)
+    assert all('Set sensitivity = "volume"' in worker.output for worker in workers)
     flows = fake.calls("value-", "flow")
     assert len(flows) == len(set(flows)) == 8
 

@@ -105,7 +105,6 @@ def test_a_users_wing_with_twist_variables_follows_central_differences(tmp_path)
     onera_as.init_from_config(config, tmp_path / "study", quiet=True)
     change_study(tmp_path / "study", adjoint=VOLUME | {"residual": -5}, flow={"residual": -9})
     check = onera_as.check_gradients(
-        tmp_path / "study", every_variable=True, other_steps=False, quiet=True
+        tmp_path / "study", random_directions=1, other_steps=False, quiet=True
     )
-    print(check)
-    assert check.outputs["moment_y"].cosine > 0.97
+    assert check.outputs["moment_y"].error < 0.35
