@@ -1,7 +1,8 @@
 """The manual's commands and programs.
 
 A page's `sh` and `python` blocks run in order, in one folder. Its `console` and `py` blocks stand
-for the reader's own files or machine, so they are only parsed.
+for the reader's own files or machine, so they are only parsed. Each line of a tutorial's `text`
+block must be printed by the block before it.
 """
 
 import re
@@ -11,24 +12,27 @@ import shutil
 
 import pytest
 import typer
-from support import DATA, ROOT, cli, needs_su2
+from support import DATA, ROOT, cli, needs_su2_ad
 
 from onera_as.cli.main import app
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PAGES_THAT_RUN_SU2 = {"first-campaign.md"}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES_THAT_RUN_SU2 = {"docs/tutorials/campaign.md"}
+READ_BY_THE_PAGES = ["tests/data/trees", "onera_as/recorded", "examples"]
 
 
 def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
+def command_lines(block):
+    lines = block.replace("\\\n", " ").replace("&&", "\n").splitlines()
+    return [shlex.split(line, comments=True) for line in lines]
+
+
 def commands(block):
     """The arguments of each call of onera-as."""
-    for line in block.replace("\\\n", " ").replace("&&", "\n").splitlines():
-        words = shlex.split(line, comments=True)
-        if words and words[0].endswith("onera-as"):
-            yield words[1:]
+    return [words[1:] for words in command_lines(block) if words and words[0].endswith("onera-as")]
 
 
 def steps(page, program, shell):
@@ -45,9 +49,10 @@ def links(page):
 
 def pages_with(items_of, marked=()):
     """A page that has none of the items gets no test, since that test could not fail."""
-    pages = [page for page in PAGES if items_of(page)]
+    pages = {page.relative_to(ROOT).as_posix(): page for page in PAGES if items_of(page)}
     assert pages
-    return [pytest.param(p, id=p.name, marks=[needs_su2] * (p.name in marked)) for p in pages]
+    assert set(marked) <= set(pages)
+    return [pytest.param(p, id=n, marks=[needs_su2_ad] * (n in marked)) for n, p in pages.items()]
 
 
 def to_run(page):
@@ -63,24 +68,41 @@ def test_no_block_escapes_the_tests_by_its_language(page):
     for language, block in blocks(page):
         if re.search(r"^(\$ )?\S*onera-as [a-z]", block, re.M):
             assert language in ("sh", "console", "text"), block
-            assert language == "text" or list(commands(block)), block
+            assert language == "text" or commands(block), block
         if re.search(r"^(import|from) .*onera_as", block, re.M):
             assert language in ("python", "py"), block
 
 
+def run_shell(block):
+    """What its commands print. A command that this cannot run must not stand in an `sh` block."""
+    printed = ""
+    for program, *words in filter(None, command_lines(block)):
+        if program == "cp":
+            shutil.copy(*words)
+            continue
+        assert program == "onera-as", block
+        outcome = cli(*words, *(["--trials", 5] if words[0] == "reproduce" else []))
+        printed += outcome.out + outcome.err
+        assert outcome.status == 0, f"{shlex.join(words)}\n{printed}"
+    return printed
+
+
 @pytest.mark.parametrize("page", pages_with(to_run, marked=PAGES_THAT_RUN_SU2))
-def test_what_a_page_tells_the_reader_to_run_works(page, tmp_path, monkeypatch):
-    shutil.copytree(DATA, tmp_path / "tests" / "data")
-    shutil.copytree(ROOT / "onera_as" / "recorded", tmp_path / "onera_as" / "recorded")
+def test_what_a_page_tells_the_reader_to_run_works(page, tmp_path, monkeypatch, capsys):
+    for folder in READ_BY_THE_PAGES:
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copy(DATA / "sample-table-v1.csv", tmp_path / "tests" / "data")
     monkeypatch.chdir(tmp_path)  # the reader's working folder
-    names = {}
-    for step in to_run(page):
-        if isinstance(step, str):
-            (tmp_path / "block.py").write_text(step, encoding="utf-8")
+    names, printed = {}, ""
+    for language, block in blocks(page):
+        if language == "python":
+            (tmp_path / "block.py").write_text(block, encoding="utf-8")
             names = runpy.run_path("block.py", names)
-        else:
-            outcome = cli(*step, *(["--trials", 5] if step[0] == "reproduce" else []))
-            assert outcome.status == 0, f"{shlex.join(step)}\n{outcome.out}{outcome.err}"
+            printed = capsys.readouterr().out
+        elif language == "sh" and commands(block):
+            printed = run_shell(block)
+        elif language == "text" and page.parent.name == "tutorials":
+            assert [line for line in block.splitlines() if line not in printed] == [], printed
 
 
 @pytest.mark.parametrize("page", pages_with(to_parse))
