@@ -1,6 +1,6 @@
 """`optimize` from a bare study against SLSQP at high fidelity alone, by core time.
 
-    python benchmarks/optimizers.py m6|naca0012 DIR [--runs N] [--slsqp-runs N] [--plot FILE]
+    python benchmarks/optimizers.py m6|naca0012 DIR [--runs N] [--slsqp-runs N] [--stored]
 
 The problem is least drag at no less than the baseline's lift and 95 % of its thickness. Both sides
 run the same study, made in DIR, and each is charged for every run and baseline that it uses. All
@@ -29,6 +29,7 @@ from onera_as.geometry.ogrid import section_mesh, upper_half
 from onera_as.optimize.reduced.region import design_at
 from onera_as.progress import Progress
 from onera_as.su2.formats.mesh import write_mesh
+from onera_as.workflows.optimization import stored_optimum
 from onera_as.workflows.optimization_model import core_seconds
 from onera_as.workflows.optimization_setting import Goal, load_any, setting_of
 
@@ -66,7 +67,7 @@ def give_two_meshes(study, folder):
     study["adjoint"] = {"kind": "discrete", "residual": -6.5}
 
 
-def slsqp(source, runs, first_step):
+def slsqp(source, runs, first_step, stored):
     """Each run's (core seconds so far, values), and the drag per unit of lift at the last one.
 
     SLSQP starts from a unit Hessian, so the objective's factor is its whole scaling. That is set
@@ -80,7 +81,7 @@ def slsqp(source, runs, first_step):
     def run(z, gradients):
         """The adjoints run only where SLSQP asks for a gradient, and then reuse the flow."""
         if (key := z.tobytes()) not in designs:
-            if len(designs) == runs:
+            if len(designs) == (min(runs, len(journal.entries)) if stored else runs):
                 raise OutOfRunsError
             if len(designs) == len(journal.entries):
                 journal.note(design_at(box, z), "high")
@@ -88,6 +89,8 @@ def slsqp(source, runs, first_step):
         if gradients and len(designs) == runs:
             raise OutOfRunsError
         task, flow = (Task.at(designs[key], gradients=wanted) for wanted in (gradients, False))
+        if stored and not store.load(task):
+            raise OutOfRunsError
         if gradients and store.work_folder(flow).exists() and not store.work_folder(task).exists():
             shutil.copytree(store.work_folder(flow), store.work_folder(task), symlinks=True)
         result = model.run_all([task], f"SLSQP run {len(designs)}")[0]
@@ -141,9 +144,12 @@ def slsqp(source, runs, first_step):
     return history, last["drag"] @ last["lift"] / (last["lift"] @ last["lift"])
 
 
-def ours(folder, runs):
+def ours(folder, runs, stored):
     started = process_time()
-    optimum = onera_as.optimize_design(folder, **GOAL, runs=runs)
+    if stored:
+        optimum = stored_optimum(load_any(folder), **GOAL)
+    else:
+        optimum = onera_as.optimize_design(folder, **GOAL, runs=runs)
     print(
         f"optimize: {optimum.ending}, {len(optimum.runs)} high and {optimum.low_runs} low runs, "
         f"core seconds {optimum.core_seconds}, unmet {list(optimum.unmet)}; this call's own "
@@ -199,6 +205,7 @@ def main():
     parser.add_argument(
         "--first-step", type=float, nargs="+", default=[9.0], help="SLSQP's scalings to try"
     )
+    parser.add_argument("--stored", action="store_true", help="report, and start no run")
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     if not (arguments.folder / "study.toml").exists():
@@ -206,9 +213,11 @@ def main():
     histories, multiplier = {}, 0.0
     for step in arguments.first_step if arguments.slsqp_runs else ():
         name = f"SLSQP, first step {step:g}"
-        histories[name], multiplier = slsqp(load_any(arguments.folder), arguments.slsqp_runs, step)
+        histories[name], multiplier = slsqp(
+            load_any(arguments.folder), arguments.slsqp_runs, step, arguments.stored
+        )
     if arguments.runs:
-        histories["optimize"] = ours(arguments.folder, arguments.runs)
+        histories["optimize"] = ours(arguments.folder, arguments.runs, arguments.stored)
     report({name: least_drag(one, multiplier) for name, one in histories.items()}, arguments.plot)
 
 

@@ -68,7 +68,7 @@ def optimum_blocks(contents: Contents) -> Iterator[Block]:
     if (optimum := contents.optimum) is None:
         return
     start = "A first optimum came from surrogates that were fitted to the samples."
-    if not _has_table(optimum):
+    if not optimum.began_with_table:
         start = "A first step came from low fidelity." * bool(optimum.low_runs)
         start = start or "A first step came from the baseline's gradients."
     yield Paragraph(
@@ -77,7 +77,7 @@ def optimum_blocks(contents: Contents) -> Iterator[Block]:
     )
     yield _values(optimum)
     yield from _pictures(contents, optimum)
-    if not _has_table(optimum):
+    if not optimum.began_with_table:
         return
     yield Table(
         "The error is cross-validated, and holds only among the sampled designs.",
@@ -91,11 +91,6 @@ def optimum_blocks(contents: Contents) -> Iterator[Block]:
             for name, fit in optimum.fits.items()
         ],
     )
-
-
-def _has_table(optimum: Optimum) -> bool:
-    """Whether the optimisation began from sampled designs, and not from a bare study."""
-    return bool(optimum.fits[optimum.objective]["high_rows"] > 1)
 
 
 def _reduced(optimum: Optimum) -> str:
@@ -112,7 +107,7 @@ def _spent(optimum: Optimum) -> str:
     parts = [
         f"{time_taken(time)} at {fidelity} fidelity" for fidelity, time in spent.items() if time
     ]
-    also = "the baselines and the sampled designs" if _has_table(optimum) else "the baselines"
+    also = "the baselines and the sampled designs" if optimum.began_with_table else "the baselines"
     return f"{text}." + f" With {also}, its core time was {listed(parts)}." * bool(parts)
 
 
@@ -134,9 +129,9 @@ def _difference(before: float, after: float) -> str:
 
 
 def _values(optimum: Optimum) -> Table:
-    first = "surrogate's optimum" if _has_table(optimum) else "first step"
+    first = "surrogate's optimum" if optimum.began_with_table else "first step"
     designs, rows = {"baseline": optimum.baseline, first: optimum.table_optimum}, []
-    if _has_table(optimum):
+    if optimum.began_with_table:
         rows = [_row(optimum, label, design, real=False) for label, design in designs.items()]
     if optimum.ending not in ("predicted", "verified"):
         designs[f"best of {len(optimum.runs)} runs"] = optimum.design
@@ -146,7 +141,7 @@ def _values(optimum: Optimum) -> Table:
     heading += ["least thickness"] * (optimum.design.thickness is not None)
     caption = "Each change is against the baseline's value of the same kind."
     return Table(
-        caption if optimum.runs and _has_table(optimum) else "", heading, rows, first_number=2
+        caption if optimum.runs and optimum.began_with_table else "", heading, rows, first_number=2
     )
 
 
@@ -195,7 +190,7 @@ def _runs(optimum: Optimum) -> Iterator[Picture]:
             partial(plot_optimum_cost, optimum=optimum),
             f"Real {optimum.objective} against the core time spent, {time_taken(spent)} in all.",
             "Every run of both fidelities is charged, with the baselines"
-            + " and the sampled designs" * _has_table(optimum)
+            + " and the sampled designs" * optimum.began_with_table
             + ".",
             height=2.8,
         )
