@@ -116,7 +116,7 @@ def setting_of(source: Source, goal: Goal) -> tuple[Setting, Thickness | None, l
     problem = Problem.of(outputs, goal.minimize, goal.maximize, goal.subject_to)
     # Without the timings, since what low fidelity saves is no concern of an optimum.
     untimed = table.drop(columns=["seconds", "core_seconds"], errors="ignore")
-    warnings = [*run_warnings(untimed, source.checks_of(problem.outputs))]
+    warnings = [*run_warnings(untimed, source.checks_of(problem.outputs), source.study)]
     warnings += [w for w in source.warnings if samples or "have not finished" not in w]
 
     if isinstance(source.inputs, Box):
