@@ -133,7 +133,8 @@ class Runner:
         if not pending:
             return tally.results
         self.prepare({task.fidelity for task in pending})
-        self.progress.say(f"{label}: {len(pending)} runs, {self.jobs} at a time")
+        size = "1 run" if len(pending) == 1 else f"{len(pending)} runs, {self.jobs} at a time"
+        self.progress.say(f"{label}: {size}")
         with self.progress.counting(label, len(pending)) as counter:
             pauses = None
             while pending:

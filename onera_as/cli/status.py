@@ -33,7 +33,7 @@ def print_status(found: CampaignStatus, as_json: bool) -> None:
     if found.pending and found.seconds_left is not None:
         print(f"About {duration(found.seconds_left)} left.")
     if found.cost_ratio is not None:
-        print(f"A high-fidelity run takes {found.cost_ratio:.1f} times as long as a low one.")
+        print(f"A high-fidelity run takes {found.cost_ratio:.1f} times a low one's wall time.")
     print(check.summary() if check else "The gradients have not been checked.")
     _print_failures(found)
 
