@@ -12,19 +12,32 @@ from onera_as.report.wording import listed
 from onera_as.su2.formats.config import Config
 
 
+class FlightAsRun(NamedTuple):
+    """One flight condition. `flow` is its flow's config after every overlay."""
+
+    flow: Config
+    target_lift: float | None = None
+    weight: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class CaseAsRun:
     """What SU2 ran at one fidelity.
 
-    `flow` is the flow's config after every overlay, and `own` lists what the user set in it or in
-    other stages, by where. `cells` is None if the mesh is not at hand.
+    `flights` are by name, which is empty for a single one. `own` lists what the user set, by
+    where. `cells` is None if the mesh is not at hand.
     """
 
-    flow: Config
+    flights: dict[str, FlightAsRun]
     mesh: str
     cells: int | None
     adjoint: str
     own: dict[str, str]
+
+    @property
+    def flow(self) -> Config:
+        """The first flight's config. The others differ from it only in their condition."""
+        return next(iter(self.flights.values())).flow
 
 
 class Estimate(NamedTuple):

@@ -25,7 +25,7 @@ from onera_as.report.sections.directions import directions
 from onera_as.report.sections.finding import Finding, finding
 from onera_as.report.sections.flow import flow
 from onera_as.report.sections.optimum import optimum_blocks, optimum_finding, optimum_title
-from onera_as.report.wording import printable
+from onera_as.report.wording import listed, printable
 from onera_as.resources import TEMPLATES
 from onera_as.version import __version__
 
@@ -65,13 +65,9 @@ def make_page(contents: Contents, title: str | None, progress: Progress) -> Page
     """The page of these results. A section that would be empty is left out."""
     analysis, optimum = contents.analysis, contents.optimum
     findings = [finding(contents, estimate) for estimate in contents.estimates]
-    doubts = list(analysis.warnings)
-    for name, held, output in contents.estimates[len(analysis.subspaces) :]:
-        new = (w for w in held.warnings if w.startswith(f"{output}: ") and w not in doubts)
-        doubts += [name + warning.removeprefix(output) for warning in new]
     if optimum:
         findings.append(optimum_finding(contents, optimum))
-        doubts += [f"Optimisation: {w}" for w in optimum.warnings if w not in analysis.warnings]
+    doubts = _warnings(contents)
     parts = (
         ("case", "The case", case(contents)),
         ("directions", "The leading directions", directions(contents)),
@@ -106,6 +102,24 @@ def make_page(contents: Contents, title: str | None, progress: Progress) -> Page
         version=__version__,
     )
     return Page(printable(html), findings, doubts, sections)
+
+
+def _warnings(contents: Contents) -> list[str]:
+    """Each once: what holds for several outputs is said of them together."""
+    whole, subjects = contents.analysis.warnings, dict[str, list[str]]()
+    for warning in whole:
+        output, _, rest = warning.partition(": ")
+        if output in contents.analysis.subspaces:
+            subjects.setdefault(rest, []).append(output)
+        else:
+            subjects[warning] = []
+    for name, held, output in contents.estimates[len(contents.analysis.subspaces) :]:
+        for warning in held.warnings:
+            if warning.startswith(f"{output}: ") and warning not in whole:
+                subjects.setdefault(warning.removeprefix(f"{output}: "), []).append(name)
+    doubts = [f"{listed(names)}: {text}" if names else text for text, names in subjects.items()]
+    further = contents.optimum.warnings if contents.optimum else ()
+    return doubts + [f"Optimisation: {warning}" for warning in further if warning not in whole]
 
 
 def _template(place: Path | None) -> jinja2.Template:

@@ -67,8 +67,10 @@ def extract_surface_flow(folder: Path, mesh: Mesh) -> SurfaceFlow:
     pressure = fields["Pressure_Coefficient"]
     friction = [fields.get(f"Skin_Friction_Coefficient_{axis}", 0 * pressure) for axis in axes]
     faces = list(_monitored_walls(config, mesh))
-    totals = _last_coefficients(folder / f"{stages.FLOW.history_stem}.csv", mesh.dimension)
-    angle, sideslip = _wind_angles(config, totals, mesh)
+    drag, lift, moment = _last_coefficients(
+        folder / f"{stages.FLOW.history_stem}.csv", mesh.dimension
+    )
+    angle, sideslip = flown_angles(config, mesh)
     outward = np.sum([_node_normals(points, part) for part in faces], axis=0)
     # With REF_AREA= 0, SU2 takes the area that is seen from above.
     area = config.number("REF_AREA", 1.0) or float(np.maximum(outward[:, -1], 0).sum())
@@ -83,18 +85,28 @@ def extract_surface_flow(folder: Path, mesh: Mesh) -> SurfaceFlow:
         angle_of_attack=angle,
         sideslip=sideslip,
         reference_area=area,
-        drag=totals["drag"],
-        lift=totals["lift"],
-        moment=totals["moment"],
+        drag=drag,
+        lift=lift,
+        moment=moment,
         pressure_drag=float(-pressure @ outward @ along / area),
     )
 
 
 def flown_angles(config: Config, mesh: Mesh) -> tuple[float, float]:
-    """A config's angles of attack and of sideslip, with the offsets that SU2 reads in the mesh."""
-    offsets = (0.0, 0.0) if config.is_on("DISCARD_INFILES") else mesh.angle_offsets
-    sideslip = config.number("SIDESLIP_ANGLE", 0.0) + offsets[1]
-    return config.number("AOA", 0.0) + offsets[0], sideslip * (mesh.dimension == 3)
+    """The angles of attack and of sideslip by which SU2 turns the forces.
+
+    It takes them from an incompressible flow's velocity, and else adds the mesh's offsets.
+    """
+    is_3d = mesh.dimension == 3
+    u, v, w = [*(config.numbers("INC_VELOCITY_INIT") or [1.0]), 0.0, 0.0][:3]
+    if config.word("SOLVER").startswith("INC_") and u:
+        angle, sideslip = np.degrees(np.arctan([(w if is_3d else v) / u, v / u]))
+    else:
+        offsets = (0.0, 0.0) if config.is_on("DISCARD_INFILES") else mesh.angle_offsets
+        angle, sideslip = np.add(
+            [config.number(n, 0.0) for n in ("AOA", "SIDESLIP_ANGLE")], offsets
+        )
+    return float(angle), float(sideslip * is_3d)
 
 
 def write_surface_flow(flow: SurfaceFlow, path: Path) -> None:
@@ -188,28 +200,9 @@ def _node_normals(points: Array, faces: Indices) -> Array:
     return np.asarray(summed)
 
 
-def _last_coefficients(path: Path, dimension: int) -> dict[str, float]:
-    history = read_history(path)
-    moment, normal = ("CMz", "CFy") if dimension == 2 else ("CMy", "CFz")
-    columns = {"drag": "CD", "lift": "CL", "moment": moment, "axial": "CFx", "normal": normal}
-    columns |= {"side": "CFy"} if dimension == 3 else {}
-    if missing := [name for name in columns.values() if name not in history or not history.last]:
+def _last_coefficients(path: Path, dimension: int) -> list[float]:
+    """Drag, lift and pitching moment."""
+    history, columns = read_history(path), ("CD", "CL", "CMz" if dimension == 2 else "CMy")
+    if missing := [name for name in columns if name not in history or not history.last]:
         raise InputError(f"{path} has no {', '.join(missing)}. Keep AERO_COEFF in HISTORY_OUTPUT.")
-    return {name: float(history[column][-1]) for name, column in columns.items()}
-
-
-def _wind_angles(config: Config, totals: dict[str, float], mesh: Mesh) -> tuple[float, float]:
-    """The angles of attack and of sideslip by which SU2 turned the forces."""
-    if config.word("SOLVER").startswith("INC_"):
-        u, v, w = [*(config.numbers("INC_VELOCITY_INIT") or [1.0]), 0.0, 0.0][:3]
-        if u:
-            angles = np.degrees(np.arctan([w / u, v / u] if mesh.dimension == 3 else [v / u, 0]))
-            return float(angles[0]), float(angles[1])
-    angle, sideslip = flown_angles(config, mesh)
-    if not config.is_on("FIXED_CL_MODE"):
-        return angle, sideslip
-    # The trimmed angle is that between the force in the body's axes and in the wind's.
-    beta = np.radians(sideslip)
-    drag = (totals["drag"] - totals.get("side", 0.0) * np.sin(beta)) / np.cos(beta)
-    turn = complex(totals["axial"], totals["normal"]) * complex(drag, -totals["lift"])
-    return float(np.angle(turn, deg=True)), sideslip
+    return [float(history[name][-1]) for name in columns]

@@ -17,7 +17,7 @@ from onera_as.geometry.mesh import Mesh
 from onera_as.geometry.surface_flow import SurfaceFlow
 from onera_as.models.protocol import FIDELITIES
 from onera_as.optimize.result import Optimum
-from onera_as.report.contents import CaseAsRun, Contents
+from onera_as.report.contents import CaseAsRun, Contents, FlightAsRun
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import load_mesh
 from onera_as.su2.case.settings import Case
@@ -74,7 +74,7 @@ def flow_at(source: Source, x: Array) -> SurfaceFlow | None:
     return read_surface_flow(recorded) if source.study and recorded.is_file() else None
 
 
-def mesh_name(case: Case) -> str:
+def _mesh_name(case: Case) -> str:
     """The built-in mesh's name, or the file's without its folder."""
     return case.mesh.builtin or PurePath(case.mesh.file or "").name
 
@@ -102,11 +102,17 @@ def _body(source: Source, meshes: _Meshes) -> Body:
 
 
 def _as_run(case: Case, source: Source, meshes: _Meshes) -> CaseAsRun:
-    flow, cells = Config(FLOW.config, Configs(case, _folder(source), {}).options(FLOW)), None
+    mesh, flights = None, {}
     with suppress(InputError):
-        cells = (mesh := meshes.of(case)).cell_count
-        angles = zip(("AOA", "SIDESLIP_ANGLE"), flown_angles(flow, mesh), strict=True)
-        flow = Config(flow.path, flow.options | {name: str(angle) for name, angle in angles})
+        mesh = meshes.of(case)
+    weights = [condition.weight for condition in case.conditions] or [None]
+    for (name, flight), weight in zip(case.flights.items(), weights, strict=True):
+        flow = Config(FLOW.config, Configs(flight, _folder(source), {}).options(FLOW))
+        if mesh:
+            angles = zip(("AOA", "SIDESLIP_ANGLE"), map(str, flown_angles(flow, mesh)), strict=True)
+            flow = Config(flow.path, flow.options | dict(angles))
+        share = 1 / len(weights) if weight is None else weight
+        flights[name] = FlightAsRun(flow, flight.target_lift, share)
     options = {"Own options": case.su2.options}
     options |= {f"Own options, {kind}": one for kind, one in case.su2.stage_options.items()}
     own = {
@@ -118,7 +124,8 @@ def _as_run(case: Case, source: Source, meshes: _Meshes) -> CaseAsRun:
         own = {"Own config": PurePath(case.config.file).name, **own}
     if case.su2.templates:
         own["Own templates"] = PurePath(case.su2.templates).name
-    return CaseAsRun(flow, mesh_name(case), cells, case.adjoint.kind, own)
+    cells = mesh.cell_count if mesh else None
+    return CaseAsRun(flights, _mesh_name(case), cells, case.adjoint.kind, own)
 
 
 def _flows(source: Source, optimum: Optimum | None) -> tuple[dict[str, SurfaceFlow], str]:

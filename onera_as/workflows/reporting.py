@@ -120,7 +120,8 @@ def write_report(
     minimize, maximize, subject_to, thickness, directions
         As for `optimize_design`. They add the optimum, with any runs that the campaign holds of it.
         With `directions="estimate"` it uses `estimator`. A study with no sampled designs gives a
-        page on its optimisation alone.
+        page on its optimisation alone. Without them, a study from a config shows the config's
+        own problem, once `optimize_design` has run it.
     optimum : Optimum, optional
         A result of `optimize_design` to show, in place of such a problem.
     surfaces : path, optional
@@ -161,27 +162,32 @@ def write_report(
     )
     is_bare = loaded.campaign is not None and not (loaded.table["fidelity"] == "high").any()
     analysis, held = _unsampled(loaded) if is_bare else analyzed(outputs), None
-    if not (analysis.subspaces or has_problem or optimum):
-        raise InputError(
-            f"{loaded.folder} has no sampled designs at high fidelity. Make them with `onera-as "
-            "run`, or report on an optimisation by giving its problem, as in --minimize drag."
-        )
     if hold_constant:
         held = analyzed(outputs, hold_constant=hold_constant)
     elif hold_constant is None and {"drag", "lift"} <= set(map(str.lower, analysis.samples)):
         with suppress(InputError):  # nothing is left of drag, or the two have no run in common
             held = analyzed("drag", hold_constant="lift")
+    stored = partial(
+        stored_optimum,
+        loaded,
+        minimize=minimize,
+        maximize=maximize,
+        subject_to=subject_to,
+        thickness=thickness,
+        dimension=dimension,
+        directions=directions,
+        estimator=estimator if directions == "estimate" else None,
+        seed=seed,
+    )
     if has_problem:
-        optimum = stored_optimum(
-            loaded,
-            minimize=minimize,
-            maximize=maximize,
-            subject_to=subject_to,
-            thickness=thickness,
-            dimension=dimension,
-            directions=directions,
-            estimator=estimator if directions == "estimate" else None,
-            seed=seed,
+        optimum = stored()
+    elif optimum is None and loaded.campaign and loaded.campaign.study.optimization_defaults():
+        with suppress(InputError):  # the config's own problem has not been optimised
+            optimum = own if (own := stored()).runs else None
+    if not (analysis.subspaces or optimum):
+        raise InputError(
+            f"{loaded.folder} has no sampled designs at high fidelity. Make them with `onera-as "
+            "run`, or report on an optimisation by giving its problem, as in --minimize drag."
         )
     design = optimum.x if optimum else None
     files = [] if surfaces is None else write_surfaces(analysis, surfaces, design=design)

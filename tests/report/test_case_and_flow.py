@@ -13,7 +13,7 @@ from support import DATA, cli
 import onera_as
 from onera_as import InputError, figures, write_surfaces
 from onera_as.campaign.tasks import Task
-from onera_as.report.contents import CaseAsRun, Contents
+from onera_as.report.contents import CaseAsRun, Contents, FlightAsRun
 from onera_as.report.sections.case import case, case_in_a_line
 from onera_as.report.sections.flow import flow
 from onera_as.report.sections.optimum import optimum_finding
@@ -69,22 +69,23 @@ def test_each_fidelity_has_its_own_mesh(tmp_path):
     assert "frozen at j = 0, 1, 2" in facts["Variables"] and "fidelity" not in facts["Reference"]
 
 
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        (
-            "SOLVER= INC_RANS\nKIND_TURB_MODEL= SST\nINC_VELOCITY_INIT= (50, 2, 0)\nAOA= 9",
-            "Incompressible RANS, Menter's SST turbulence model. Velocity (50, 2, 0). Mesh",
-        ),
-        (
-            "SOLVER= EULER\nMACH_NUMBER= .8\nAOA= 9\nFIXED_CL_MODE= YES\nTARGET_CL= 0.3",
-            "Euler. Mach 0.8, trimmed to a lift coefficient of 0.3. Mesh",
-        ),
-    ],
-)
-def test_an_angle_that_su2_does_not_fly_at_is_not_stated(wing, options, words):
-    high = CaseAsRun(Config.parse(options, "flow.cfg"), "own.su2", None, "discrete", {})
-    assert case_in_a_line(Contents(wing.analysis, cases={"high": high})).startswith(words)
+def test_an_incompressible_flow_has_a_velocity_and_no_angle(wing):
+    options = "SOLVER= INC_RANS\nKIND_TURB_MODEL= SST\nINC_VELOCITY_INIT= (50, 2, 0)\nAOA= 9"
+    flights = {"": FlightAsRun(Config.parse(options, "flow.cfg"))}
+    high = CaseAsRun(flights, "own.su2", None, "discrete", {})
+    assert case_in_a_line(Contents(wing.analysis, cases={"high": high})) == (
+        "Incompressible RANS, Menter's SST turbulence model. Velocity (50, 2, 0). Mesh: own.su2."
+    )
+
+
+def test_each_flight_condition_is_stated(tmp_path):
+    folder = recorded_campaign(tmp_path, "naca0012", (0, 0))
+    with (folder / "study.toml").open("a") as study:
+        study.write('[[conditions]]\nname = "cruise"\nweight = 0.75\ntarget_lift = 0.3\n')
+        study.write("[[conditions]]\nmach = 0.4\nangle_of_attack = 5\nweight = 0.25\n")
+    facts = next(case(contents_of(folder))).entries
+    assert facts["Flight condition cruise"].endswith("a lift coefficient of 0.3; weight 0.75")
+    assert facts["Flight condition c2"] == "Mach 0.4, angle of attack 5°; weight 0.25"
 
 
 def test_verified_stands_beside_the_coarse_mesh_and_its_caveat(wing):

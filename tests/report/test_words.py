@@ -9,6 +9,7 @@ import onera_as
 from onera_as.geometry.body import Body
 from onera_as.report.contents import Contents
 from onera_as.report.figures.shapes import Deformation
+from onera_as.report.page import _warnings
 from onera_as.report.sections.directions import in_words
 from onera_as.report.sections.runs import cost
 
@@ -45,6 +46,12 @@ def test_drag_at_constant_lift(tmp_path):
     assert "leaves 10 % of drag's energy" in words and "mostly lift's (90 %)" in words
     assert "matters most is x_02" in words
     assert all("drag at constant lift" in page.text[part] for part in ("directions", "spectra"))
+
+
+def test_a_warning_that_holds_for_two_outputs_is_given_once():
+    table = table_of(x := points(4, 3), None, x).assign(d_m_01=1.0, d_m_02=2.0, d_m_03=x[:, 0])
+    (warning,) = _warnings(Contents(onera_as.analyze(table, bootstrap=20)))
+    assert warning.startswith("drag and m: the bootstrap draws from a set of 4 rows")
 
 
 def test_cost_is_in_core_time_where_the_table_has_it():

@@ -60,15 +60,6 @@ CASES = {
         "MARKER_MONITORING": "AIRFOIL",
         "REF_AREA": 2,
     },
-    "trimmed to a lift": EULER
-    | {
-        "FIXED_CL_MODE": "YES",
-        "TARGET_CL": 0.1,
-        "UPDATE_AOA_ITER_LIMIT": 10,
-        "CONV_STARTITER": 0,
-        "ITER_DCL_DALPHA": 5,
-        "ITER": 40,
-    },
 }
 
 
@@ -97,8 +88,6 @@ def test_the_forces_are_those_of_su2s_own_breakdown(tmp_path, case):
     total, pressure, friction, _ = map(float, re.findall(r":\s*(-?[\d.]+)", line))
     assert (flow.drag, flow.pressure_drag) == pytest.approx((total, pressure), abs=1e-6)
     assert flow.friction_drag == pytest.approx(friction, rel=0.03)
-    # Only the wing flies at AOA and the mesh's offset: the others follow a velocity or a lift.
-    assert (flow.angle_of_attack == 2.5) == bool(flow.skin.span)
     if flow.skin.span:
         assert flow.loading.lift == pytest.approx(flow.lift, rel=0.02)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from onera_as.report.blocks import Block, Facts, Paragraph
-from onera_as.report.contents import CaseAsRun, Contents
+from onera_as.report.contents import CaseAsRun, Contents, FlightAsRun
 from onera_as.report.wording import number
 from onera_as.su2.formats.config import Config
 
@@ -36,7 +36,9 @@ def case_in_a_line(contents: Contents) -> str:
     """The high fidelity's physics and mesh; empty for a source without a case."""
     if not (high := contents.cases.get("high")):
         return ""
-    line = f"{_equations(high.flow)}. {_condition(high.flow)}. Mesh: {mesh_and_cells(high)}."
+    first, *others = high.flights.values()
+    flown = f"{len(high.flights)} flight conditions" if others else _condition(first)
+    line = f"{_equations(high.flow)}. {flown}. Mesh: {mesh_and_cells(high)}."
     return line[0].upper() + line[1:]
 
 
@@ -56,7 +58,11 @@ def _facts(case: CaseAsRun) -> dict[str, str]:
     numerics = [flow.word("CONV_NUM_METHOD_FLOW"), cap and f"at most {cap} iterations"]
     return {
         "Equations": _equations(flow),
-        "Flight condition": _condition(flow),
+        **{
+            f"Flight condition {name}".strip(): _condition(flight)
+            + f"; weight {number(flight.weight)}" * (len(case.flights) > 1)
+            for name, flight in case.flights.items()
+        },
         "Reference": _reference(flow),
         "Mesh": mesh_and_cells(case),
         "Numerics": ", ".join(filter(None, numerics)),
@@ -77,15 +83,16 @@ def _equations(flow: Config) -> str:
     return text
 
 
-def _condition(flow: Config) -> str:
+def _condition(flight: FlightAsRun) -> str:
+    flow = flight.flow
     solver, parts = flow.word("SOLVER"), []
     if solver.startswith("INC_"):
         velocity = flow.numbers("INC_VELOCITY_INIT") or [1, 0, 0]
         parts.append(f"Velocity ({', '.join(number(part, _DIGITS) for part in velocity)})")
     else:
         parts.append(f"Mach {_value(flow, 'MACH_NUMBER')}")
-    if flow.is_on("FIXED_CL_MODE"):
-        parts.append(f"trimmed to a lift coefficient of {_value(flow, 'TARGET_CL')}")
+    if flight.target_lift is not None:
+        parts.append(f"trimmed to a lift coefficient of {number(flight.target_lift, _DIGITS)}")
     elif not solver.startswith("INC_"):  # the velocity has the angles, and SU2 ignores these
         parts.append(f"angle of attack {_value(flow, 'AOA')}°")
     if flow.number("SIDESLIP_ANGLE", 0) and not solver.startswith("INC_"):

@@ -45,9 +45,11 @@ def directions(contents: Contents) -> Iterator[Block]:
         )
     text += " Its sign is arbitrary."
     if body and body.skin.span is not None:
+        text += " The planforms have the leading edge at the top."
+    if body and (body.skin.span is not None or body.skin.outline(0).is_one_loop):
         text += (
-            " The planforms have the leading edge at the top. Twist is in degrees, nose up; camber "
-            "and thickness are means over the chord, as percentages of it."
+            " Twist is in degrees, nose up; camber and thickness are means over the chord, as "
+            "percentages of it."
         )
     yield Paragraph(f"{text} {contents.obstacles.get('directions', '')}".strip())
     for estimate in contents.estimates:
@@ -138,11 +140,13 @@ def in_words(deformation: Deformation) -> str:
     kinds.sort(key=lambda kind: -sizes[kind])
     text = f"It mainly {listed([_deed(kind, moves[kind], changes) for kind in kinds])}"
     if deformation.body.skin.span is None:
-        return (
-            f"{text}: as drawn, twist {fixed(changes.twist[0], 2, '+')}°, mean camber "
-            f"{percent(changes.camber[0], 2, '+')} and mean thickness "
-            f"{percent(changes.thickness[0], 2, '+')} of the chord."
-        )
+        amounts = {
+            f"twist {fixed(changes.twist[0], 2, '+')}°": changes.twist[0],
+            f"mean camber {percent(changes.camber[0], 2, '+')}": 100 * changes.camber[0],
+            f"mean thickness {percent(changes.thickness[0], 2, '+')}": 100 * changes.thickness[0],
+        }
+        shown = listed([words for words, amount in amounts.items() if round(amount, 2)])
+        return f"{text} (as drawn, {shown})." if shown else f"{text}."
     by_station = np.sum([_mean_squares(moves[kind], changes) for kind in kinds], axis=0)
     if by_station.min() > _ONE_SIGN * by_station.max():
         return f"{text}, evenly along the span."

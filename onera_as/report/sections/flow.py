@@ -27,8 +27,10 @@ def flow(contents: Contents) -> Iterator[Block]:
             yield Paragraph(obstacle)
         return
     mesh = f", on {mesh_and_cells(contents.cases['high'])}" if contents.cases else ""
-    yield Paragraph(f"This is the flow that SU2 solved at high fidelity{mesh}. {obstacle}")
-    yield _forces(flows)
+    flights = contents.cases["high"].flights if contents.cases else {}
+    first = f", in the flight condition {next(iter(flights))}" if len(flights) > 1 else ""
+    yield Paragraph(f"This is the flow that SU2 solved at high fidelity{first}{mesh}. {obstacle}")
+    yield _forces(flows, next(iter(flights.values())).target_lift is not None if flights else False)
     if next(iter(flows.values())).skin.span is None:
         yield Gallery([_section(flows, 0.0, "Pressure on the wall")])
         return
@@ -42,7 +44,7 @@ def flow(contents: Contents) -> Iterator[Block]:
     yield Gallery(sections, columns=3)
 
 
-def _forces(flows: Flows) -> Table:
+def _forces(flows: Flows, trimmed: bool) -> Table:
     solved, first = list(flows.values()), next(iter(flows.values()))
     lines = {"drag, counts": ([COUNTS * one.drag for one in solved], 1)}
     caption = "A count is 0.0001 of the drag coefficient."
@@ -57,8 +59,9 @@ def _forces(flows: Flows) -> Table:
     name, sense = ("CMz", "down") if first.skin.span is None else ("CMy", "up")
     lines[f"pitching moment, {name}"] = [one.moment for one in solved], 4
     caption += f" The moment is about the reference point, and positive nose {sense}."
-    if len({one.angle_of_attack for one in solved}) > 1:
+    if trimmed:
         lines["angle of attack, °"] = [one.angle_of_attack for one in solved], 3
+        caption += " These are the last trims; elsewhere, values are corrected to the exact lift."
     rows = [
         [name, *(fixed(value, decimals) for value in values)]
         + [fixed(after - values[0], decimals, "+") for after in values[1:]]
