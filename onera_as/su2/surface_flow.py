@@ -95,18 +95,16 @@ def extract_surface_flow(folder: Path, mesh: Mesh) -> SurfaceFlow:
 def flown_angles(config: Config, mesh: Mesh) -> tuple[float, float]:
     """The angles of attack and of sideslip by which SU2 turns the forces.
 
-    It takes them from an incompressible flow's velocity, and else adds the mesh's offsets.
+    They are those of the config, or of an incompressible flow's velocity, plus the mesh's offsets.
     """
     is_3d = mesh.dimension == 3
+    angles = np.array([config.number("AOA", 0.0), config.number("SIDESLIP_ANGLE", 0.0)])
     u, v, w = [*(config.numbers("INC_VELOCITY_INIT") or [1.0]), 0.0, 0.0][:3]
     if config.word("SOLVER").startswith("INC_") and u:
-        angle, sideslip = np.degrees(np.arctan([(w if is_3d else v) / u, v / u]))
-    else:
-        offsets = (0.0, 0.0) if config.is_on("DISCARD_INFILES") else mesh.angle_offsets
-        angle, sideslip = np.add(
-            [config.number(n, 0.0) for n in ("AOA", "SIDESLIP_ANGLE")], offsets
-        )
-    return float(angle), float(sideslip * is_3d)
+        angles = np.degrees(np.arctan([(w if is_3d else v) / u, v / u]))
+    if not config.is_on("DISCARD_INFILES"):
+        angles += mesh.angle_offsets
+    return float(angles[0]), float(angles[1] * is_3d)
 
 
 def write_surface_flow(flow: SurfaceFlow, path: Path) -> None:
@@ -184,7 +182,7 @@ def _cell_centres(faces: Indices, mesh: Mesh) -> Array:
         shared = (incidence(faces) @ incidence(near).T).tocoo()
         whole = shared.data >= faces.shape[1]
         centres[shared.row[whole]] = mesh.points[near[shared.col[whole]]].mean(axis=1)
-    return centres
+    return np.asarray(centres)
 
 
 def _node_normals(points: Array, faces: Indices) -> Array:

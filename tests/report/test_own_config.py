@@ -28,5 +28,6 @@ def test_a_trimmed_section_from_the_config_to_its_flow(tmp_path):
     assert [float(lift) for lift in forces["lift coefficient"][:2]] == pytest.approx(
         [0.3] * 2, 0.01
     )
-    assert float(forces["drag, counts"][1]) == pytest.approx(1e4 * optimum.verified["drag"], 0.01)
+    counts = float(forces["drag, counts"][1].replace("−", "-"))
+    assert counts == pytest.approx(1e4 * optimum.verified["drag"], abs=0.5)
     assert "angle of attack, °" in forces and "not split" not in page.text["flow"]

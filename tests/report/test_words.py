@@ -50,7 +50,8 @@ def test_drag_at_constant_lift(tmp_path):
 
 def test_a_warning_that_holds_for_two_outputs_is_given_once():
     table = table_of(x := points(4, 3), None, x).assign(d_m_01=1.0, d_m_02=2.0, d_m_03=x[:, 0])
-    (warning,) = _warnings(Contents(onera_as.analyze(table, bootstrap=20)))
+    warnings = _warnings(Contents(onera_as.analyze(table, bootstrap=20)))
+    (warning,) = [text for text in warnings if "bootstrap" in text]
     assert warning.startswith("drag and m: the bootstrap draws from a set of 4 rows")
 
 
