@@ -11,7 +11,7 @@ import onera_as
 from onera_as.study.file import read_study
 from onera_as.su2.case.listed_shape import ListedShape
 from onera_as.su2.case.user_config import UserConfig
-from onera_as.su2.formats.config import Config, parse_options
+from onera_as.su2.formats.config import Config, groups, parse_options
 from onera_as.su2.formats.mesh import read_points
 from onera_as.su2.run.design_files import design_lines
 from onera_as.su2.run.installation import Installation
@@ -75,6 +75,23 @@ def test_twisting_every_plane_alike_turns_the_wing_rigidly(tmp_path):
     assert not shape.is_linear
     assert moved[:, 0] - 0.3 == pytest.approx(x * np.cos(angle) + z * np.sin(angle))
     assert moved[:, 2] == pytest.approx(z * np.cos(angle) - x * np.sin(angle))
+
+
+def test_the_chain_rule_holds_for_twists_among_other_variables_far_from_zero(tmp_path):
+    shape, x = shape_of(wing_case(tmp_path)), np.array([0.02, 0.3, -0.2, 0.01, 0.01])
+    entries = groups(shape.projection_options()["DV_PARAM"])
+    points = [np.ravel_multi_index(tuple(map(int, words[1:4])), (3, 3, 2)) for words in entries]
+    axes = [words[4:].index("1.0") for words in entries]
+    changes = (shape.control_points(x + h) - shape.control_points(x - h) for h in 1e-6 * np.eye(5))
+    differences = np.array([change[points, axes] / 2e-6 for change in changes])
+    assert shape.projection_chain(x) == pytest.approx(differences, abs=1e-8)
+    assert np.abs(differences - shape.projection_chain(0 * x)).max() > 0.1
+
+
+def test_a_design_whose_sides_pass_through_each_other_is_found(tmp_path):
+    shape = shape_of(section_case(tmp_path))
+    assert not shape.crossing(np.array([-0.05, 0, -0.05, 0]))
+    assert "crosses itself" in shape.crossing(np.array([-0.07, 0, -0.07, 0]))
 
 
 def test_variables_that_su2_would_freeze_are_named(tmp_path):

@@ -34,8 +34,8 @@ class ConfigSettings(Section):
     precompute: bool = False
     """As under `[ffd]`, wherever the mesh is linear in the variables."""
     check_corners: bool = True
-    """Before any flow is solved, deform the mesh to the severest corners of the bounds, and stop if
-    a cell turns inside out."""
+    """Before any flow is solved, deform the mesh to the severest corners of the bounds. A
+    corner that ruins the mesh gives a warning, and stops the campaign if half of it does too."""
     _folder: Path = PrivateAttr()
     _user: UserConfig = PrivateAttr()
     _shapes: dict[str, ListedShape] = PrivateAttr(default_factory=dict)
