@@ -23,8 +23,9 @@ QUICK = {
 }
 
 
-def numbers(folder, **tables):
-    assert onera_as.run_campaign(small_study(folder, **tables), quiet=True).done == 3
+def numbers(folder, *, tiny=True, **tables):
+    study = small_study(folder, **tables) if tiny else new_study(folder, "naca0012", **tables)
+    assert onera_as.run_campaign(study, quiet=True).done == 3
     return onera_as.harvest(folder).filter(regex=r"^(d_)?(drag|lift)(_\d+)?$").to_numpy()
 
 
@@ -45,7 +46,13 @@ def test_both_back_ends_give_the_same_values_and_gradients(tmp_path, kind):
 @needs_su2_ad
 def test_the_meshs_derivatives_stand_in_for_su2s_deformation_and_projection(tmp_path):
     by_su2, by_us = (
-        numbers(tmp_path / str(on), **QUICK, adjoint={"kind": "discrete"}, ffd={"precompute": on})
+        numbers(
+            tmp_path / str(on),
+            tiny=False,
+            **QUICK,
+            adjoint={"kind": "discrete"},
+            ffd={"precompute": on},
+        )
         for on in (False, True)
     )
     assert list((tmp_path / "False").glob("work/*/*/projection_drag.log"))
