@@ -13,7 +13,6 @@ import textwrap
 import typing
 from pathlib import PurePath
 
-import pydantic
 import tomlkit
 import typer
 from public_interface import function_of, members, public_classes, public_objects
@@ -22,6 +21,7 @@ from support import ROOT
 from onera_as.cli.main import app
 from onera_as.study.base import Study
 from onera_as.study.kinds import STUDY_KINDS
+from onera_as.study_section import Section
 
 FOLDER = ROOT / "docs" / "reference"
 UNDESCRIBED = "**Not described.**"
@@ -195,7 +195,7 @@ def key_descriptions(section):
     """The docstring under each attribute. A subclass's replaces its parent's."""
     found = {}
     for kind in reversed(section.__mro__):
-        if kind.__module__.startswith("onera_as"):
+        if issubclass(kind, Section):
             body = ast.parse(textwrap.dedent(inspect.getsource(kind))).body[0].body
             for statement, after in itertools.pairwise(body):
                 match statement, after:
@@ -211,7 +211,7 @@ def _parts(hint):
 
 
 def _table_of(field):
-    kinds = (part for part in _parts(field.annotation) if type(part) is type(pydantic.BaseModel))
+    kinds = (part for part in _parts(field.annotation) if isinstance(part, type(Section)))
     return next(kinds, None)
 
 
