@@ -191,7 +191,8 @@ def _judge_course(
 
 
 def _judge_climb(residual: Array, adjoint: bool, remedy: str) -> Judgement | None:
-    peak = int(np.argmax(residual[:_START_UP_ROWS]))
+    # At most half of a short run is start-up, or it could climb to its end unseen.
+    peak = int(np.argmax(residual[: min(_START_UP_ROWS, max(3, len(residual) // 2))]))
     if (rise := residual[-1] - residual[peak]) > DIVERGED_RISE:
         cause = f"the residual rose by {rise:.1f} orders of magnitude"
         return Judgement(Verdict.DIVERGED, _advised(cause, remedy))

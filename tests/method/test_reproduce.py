@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, cli
 
 from onera_as.models.analytic import Analytic, rank_deficient
-from onera_as.workflows.reproduce import analytic, equal_cost
+from onera_as.workflows.reproduce import analytic, wrench
 from onera_as.workflows.reproduce.result import ratio_and_error
 
 
@@ -64,8 +64,8 @@ def test_the_wrench_study_agrees_with_the_paper(tmp_path):
 @pytest.mark.parametrize("gamma", [2, 10])
 def test_the_planned_estimator_spends_no_more_than_the_others(gamma, monkeypatch):
     high, noise = np.random.default_rng(0).normal(size=(2, 210, 4))
-    monkeypatch.setattr(equal_cost, "fitted_moment", lambda f, g, e: len(f) + (len(g) + len(e)) / 7)
-    cost = equal_cost.equal_cost_moments(high[:30], high + 0.2 * noise, gamma)["planned"]
+    monkeypatch.setattr(wrench, "fitted_moment", lambda f, g, e: len(f) + (len(g) + len(e)) / 7)
+    cost = wrench.equal_cost_moments(high[:30], high + 0.2 * noise, gamma)["planned"]
     assert cost == pytest.approx(3 * gamma)
 
 

@@ -73,6 +73,16 @@ def test_the_course_of_an_adjoints_residual(corners, expected):
     assert judged.verdict == expected
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("diverging", "diverged"), ("rebounding", "rebounding"), ("starting", "capped")],
+)
+def test_a_climb_shows_within_a_cap_of_ten(name, expected):
+    history = read_history(DATA / "su2-8.5.0" / f"adjoint_short_{name}.csv")
+    config = "ITER= 10\nCONV_RESIDUAL_MINVAL= -6.5"
+    assert judged_by(config, history, True, cut_on_purpose=True).verdict == expected
+
+
 def test_a_stall_says_how_far_from_its_target_it_is_and_a_low_cap_excuses_it():
     history = history_of(rms_a_p=course([-3, -4, -4, -4]))
     config = "ITER= 200\nCONV_RESIDUAL_MINVAL= -7"
