@@ -19,6 +19,7 @@ class SurfaceFlow:
     coefficient's vector, which is 0 without viscosity. `drag`, `lift` and `moment` are the
     solver's own coefficients; the moment is about the y axis, or in 2D about z. `pressure_drag`
     is the part of the drag that the pressure on these walls makes. Angles are in degrees.
+    `solver` has the version that solved it, where that is known.
     """
 
     skin: Skin
@@ -31,6 +32,7 @@ class SurfaceFlow:
     lift: float
     moment: float
     pressure_drag: float
+    solver: str = ""
 
     @cached_property
     def friction_drag(self) -> float:

@@ -1,6 +1,7 @@
 """The flow on the walls of a finished SU2 run, and the small file that outlives its restart."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ SURFACE_VERSION = 1
 SURFACE_FILE = "surface.npz"
 _WALL_OPTIONS = ("EULER", "HEATFLUX", "ISOTHERMAL", "HEATTRANSFER", "SMOLUCHOWSKI_MAXWELL")
 _BROKEN_ARCHIVE = (EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error)
+_BANNER_BYTES = 10_000
 _CORNERS = {2: 2, 3: 4}
 _FIGURES = (
     *("angle_of_attack", "sideslip", "reference_area"),
@@ -89,6 +91,7 @@ def extract_surface_flow(folder: Path, mesh: Mesh) -> SurfaceFlow:
         lift=lift,
         moment=moment,
         pressure_drag=float(-pressure @ outward @ along / area),
+        solver=_solver(folder / stages.FLOW.log),
     )
 
 
@@ -117,6 +120,7 @@ def write_surface_flow(flow: SurfaceFlow, path: Path) -> None:
         faces=flow.skin.faces.astype(np.int32),
         pressure=flow.pressure.astype(np.float32),
         friction=flow.friction.astype(np.float32),
+        solver=flow.solver,
         **{name: getattr(flow, name) for name in _FIGURES},
     )
     write_bytes(path, data.getvalue())
@@ -150,7 +154,8 @@ def _checked_flow(stored: dict[str, np.ndarray]) -> SurfaceFlow:
     ):
         raise ValueError("its arrays do not fit together")
     figures = {name: float(stored[name]) for name in _FIGURES}
-    return SurfaceFlow(Skin(points, faces, span_axis(points)), pressure, friction, **figures)
+    skin, solver = Skin(points, faces, span_axis(points)), str(stored.get("solver", ""))
+    return SurfaceFlow(skin, pressure, friction, **figures, solver=solver)
 
 
 def _monitored_walls(config: Config, mesh: Mesh) -> Iterator[Indices]:
@@ -196,6 +201,13 @@ def _node_normals(points: Array, faces: Indices) -> Array:
         parts = (sectors + np.roll(sectors, 1, axis=1)) / 2
     np.add.at(summed, faces, parts)
     return np.asarray(summed)
+
+
+def _solver(log: Path) -> str:
+    with suppress(OSError), log.open("rb") as stream:
+        if found := re.search(rb"Release (\d+\.\d+\.\d+)", stream.read(_BANNER_BYTES)):
+            return f"SU2 {found[1].decode()}"
+    return ""
 
 
 def _last_coefficients(path: Path, dimension: int) -> list[float]:

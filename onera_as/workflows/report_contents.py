@@ -1,6 +1,7 @@
 """Loading what a report and its figures show beside the estimate: the body, cases and flows."""
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path, PurePath
 from weakref import WeakKeyDictionary
@@ -23,7 +24,12 @@ from onera_as.su2.case.domain import load_mesh
 from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import FLOW
 from onera_as.su2.formats.config import Config
-from onera_as.su2.surface_flow import flown_angles, read_surface_flow, surface_flow_in
+from onera_as.su2.surface_flow import (
+    flown_angles,
+    read_surface_flow,
+    surface_flow_in,
+    write_surface_flow,
+)
 
 # Of a recorded campaign, which has no folders of runs. Each file is named as its run.
 RECORDED_SURFACES = "surfaces"
@@ -70,8 +76,20 @@ def flow_at(source: Source, x: Array) -> SurfaceFlow | None:
             if flow or x.any():
                 return flow
         return None if x.any() else surface_flow_in(campaign.store.baseline)
-    recorded = _folder(source) / RECORDED_SURFACES / f"{task.name}.npz"
+    recorded = _recorded_flow(_folder(source), x)
     return read_surface_flow(recorded) if source.study and recorded.is_file() else None
+
+
+def record_flows(source: Source, designs: Iterable[Array], recorded: Path) -> None:
+    """Copy the flows of these designs from a live campaign to a recorded one."""
+    for x in designs:
+        if (flow := flow_at(source, x)) is None:
+            raise InputError(f"{source.folder} kept no flow of {Task.at(x).name}. Run it first.")
+        write_surface_flow(flow, _recorded_flow(recorded, x))
+
+
+def _recorded_flow(folder: Path, x: Array) -> Path:
+    return folder / RECORDED_SURFACES / f"{Task.at(x).name}.npz"
 
 
 def _mesh_name(case: Case) -> str:

@@ -113,6 +113,18 @@ def test_the_forces_before_and_after(wing):
     assert "They differ" not in text_of(blocks)
 
 
+def test_the_demo_ships_its_flows_and_says_which_su2_solved_them():
+    optimum = onera_as.demo_optimum()
+    contents = load_contents(onera_as.demo(), optimum, None, 0)
+    designs = {"baseline": optimum.baseline, "optimised": optimum.design}
+    for label, design in designs.items():
+        solved = contents.flows[label]
+        assert (solved.drag, solved.lift) == pytest.approx(list(design.verified.values()), rel=0.02)
+        assert solved.loading.lift == pytest.approx(solved.lift, rel=0.01)
+    text = text_of(flow(replace(contents, solver="SU2 7.5.1")))
+    assert "that SU2 8.5.0 solved" in text and "other figures are from SU2 7.5.1" in text
+
+
 def test_forces_that_the_walls_do_not_explain_are_not_split(wing):
     outlet_too = replace(wing.flows["baseline"], drag=0.03, lift=0.4)
     text = text_of(flow(replace(wing, flows={"baseline": outlet_too})))

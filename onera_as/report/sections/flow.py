@@ -29,7 +29,13 @@ def flow(contents: Contents) -> Iterator[Block]:
     mesh = f", on {mesh_and_cells(contents.cases['high'])}" if contents.cases else ""
     flights = contents.cases["high"].flights if contents.cases else {}
     first = f", in the flight condition {next(iter(flights))}" if len(flights) > 1 else ""
-    yield Paragraph(f"This is the flow that SU2 solved at high fidelity{first}{mesh}. {obstacle}")
+    solver = listed(sorted({one.solver for one in flows.values()} - {""}))
+    text = f"This is the flow that {solver or 'SU2'} solved at high fidelity{first}{mesh}."
+    if solver and contents.solver not in ("", solver):
+        text += (
+            f" The other figures are from {contents.solver}, so they differ a little from these."
+        )
+    yield Paragraph(f"{text} {obstacle}")
     yield _forces(flows, next(iter(flights.values())).target_lift is not None if flights else False)
     if next(iter(flows.values())).skin.span is None:
         yield Gallery([_section(flows, 0.0, "Pressure on the wall")])
