@@ -23,8 +23,8 @@ from onera_as.workflows.install_su2 import install_su2
 from onera_as.workflows.reporting import write_report
 
 _PRESET = PRESETS / "m6-coarse.toml"
-# Enough to show the leading directions, and few enough to take minutes on two cores.
-_SAMPLING = {"m1": 5, "m2": 15}
+# The fewest designs that the rule of thumb, 2·r·ln d, allows for two directions among 50.
+_SAMPLING = {"m1": 3, "m2": 13}
 # Tells the demo's study from one that happens to lie in the same place.
 _FIRST_LINE = "# Written by `onera-as demo --live`, which resumes it."
 

@@ -291,5 +291,5 @@ def test_the_live_demo_leaves_another_campaign_alone(tmp_path):
 def test_the_live_demos_own_study_is_the_wing_in_all_variables_with_its_check(tmp_path):
     (tmp_path / "study.toml").write_text(live_demo._new_study(), encoding="utf-8")
     study = read_study(tmp_path / "study.toml")
-    assert (study.shape.count, study.check.enabled, study.sampling.m1) == (50, True, 5)
+    assert (study.shape.count, study.check.enabled, study.sampling.m1) == (50, True, 3)
     assert study.run.jobs == onera_as.doctor().physical_cores
