@@ -61,6 +61,12 @@ tolerance = {tolerance}
 
 [run]
 jobs = 1   # designs at a time
+{multigrid}"""
+# With multigrid, SU2 8.5.0's discrete adjoint is 6 % off on its wedge tutorial, mostly near the
+# outlet. On its aerofoil it is within about 1 %, and converges three times as fast.
+_NO_MULTIGRID = """
+[su2.stage_options.adjoint]   # with multigrid, SU2's discrete adjoint is not exact
+{off}MGLEVEL = 0
 """
 _DISCRETE, _SURFACE = 'kind = "discrete"', 'kind = "continuous"'
 _VOLUME = f'{_SURFACE}\nsensitivity = "volume"'
@@ -183,6 +189,11 @@ def init_from_config(
         notes.append("This SU2 has no AD programs, so the study uses the continuous adjoint.")
     elif user.config.word("MATH_PROBLEM") == "CONTINUOUS_ADJOINT":
         notes.append("The study uses the discrete adjoint, which is exact; see [adjoint] kind.")
+    if _has_multigrid(user, adjoint):
+        remedy = "If the gradient check fails, switch it off at the end of the study file."
+        done = "The study switches it off for the adjoints."
+        inexact = "With multigrid, SU2's discrete adjoint is not exact."
+        notes.append(f"{inexact} {done if _has_outlet(user) else remedy}")
     if not programs:
         notes.append("SU2 was not found, so it has not been asked whether it knows every option.")
     return NewStudy(
@@ -282,10 +293,20 @@ def _adjoint_table(user: UserConfig, shape: ListedShape, programs: Collection[st
     return _SURFACE if unfit else _VOLUME
 
 
+def _has_multigrid(user: UserConfig, adjoint: str) -> bool:
+    return adjoint == _DISCRETE and user.config.number("MGLEVEL", 0) > 0
+
+
+def _has_outlet(user: UserConfig) -> bool:
+    return any(user.markers(kind) for kind in ("OUTLET", "SUPERSONIC_OUTLET", "RIEMANN", "GILES"))
+
+
 def _study_text(
     user: UserConfig, shape: ListedShape, folder: Path, bounds: _Bounds, adjoint: str
 ) -> str:
+    multigrid = _NO_MULTIGRID.format(off="" if _has_outlet(user) else "# ")
     return _STUDY.format(
+        multigrid=multigrid if _has_multigrid(user, adjoint) else "",
         version=STUDY_VERSION,
         outputs=_toml(list(user.problem.outputs)),
         file=_toml(_as_seen_from(folder, user.path)),

@@ -77,6 +77,15 @@ def test_the_studys_keys_lie_over_the_config_even_at_their_defaults(tmp_path):
     assert series(tmp_path) != first
 
 
+def test_the_adjoint_of_a_flow_with_an_outlet_does_without_multigrid(tmp_path):
+    duct = {"MARKER_FAR": None, "MARKER_OUTLET": "( FARFIELD, 1e5 )"}
+    for name, changes, levels in (("open", {}, "2"), ("duct", duct, "0")):
+        study = initialised(tmp_path / name, **changes, MGLEVEL=2)
+        stages = configs(tmp_path / name)
+        assert (stages["flow"]["MGLEVEL"], stages["adjoint_drag"]["MGLEVEL"]) == ("2", levels)
+        assert any("multigrid" in note for note in study.notes)
+
+
 def test_each_solver_gets_a_criterion_that_it_can_meet(tmp_path):
     initialised(tmp_path, **INCOMPRESSIBLE, CONV_FIELD="( DRAG, RMS_PRESSURE, SENS_GEO )")
     stages = configs(tmp_path)
