@@ -33,7 +33,7 @@ def draw_surface_pressure(axis: Axes, flows: Flows, side: int = 0) -> None:
     levels = MaxNLocator(nbins=24).tick_values(min(low, -0.05), max(high, 0.05))
     norm = TwoSlopeNorm(0, levels[0], -levels[0] if -levels[0] > levels[-1] else levels[-1])
     bar = shade_planform(axis, halves, levels=levels, norm=norm, cmap="RdYlBu_r", extend="both")
-    bar.set_ticks(MaxNLocator(nbins=5))
+    bar.set_ticks(MaxNLocator(nbins=4, steps=[1, 2, 5, 10]))
     bar.ax.tick_params(labelsize="small")
     bar.set_label("pressure coefficient", size="small")
 
