@@ -19,10 +19,9 @@ from onera_as.subspace.bootstrap import Intervals
 from onera_as.subspace.bounds import sufficient_samples
 from onera_as.subspace.result import ActiveSubspace
 from onera_as.version import __version__
-from onera_as.workflows.demo import demo, demo_optimum
+from onera_as.workflows.demo import demo, demo_optimum, live_demo
 from onera_as.workflows.doctor import doctor
 from onera_as.workflows.install_su2 import install_su2
-from onera_as.workflows.live_demo import live_demo
 from onera_as.workflows.m6_mesh import write_m6_mesh
 from onera_as.workflows.optimization import optimize_design
 from onera_as.workflows.optimum_files import export_design

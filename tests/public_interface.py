@@ -19,7 +19,7 @@ from support import DATA, cli, new_study
 import onera_as
 from onera_as import figures
 from onera_as.cli.main import app
-from onera_as.study.kinds import STUDY_KINDS
+from onera_as.study.file import STUDY_KINDS
 
 FROZEN = DATA / "public-interface.txt"
 # Under a heading that ends so, the words may only become fewer. Under any other, only more.

@@ -20,7 +20,7 @@ from support import ROOT
 
 from onera_as.cli.main import app
 from onera_as.study.base import Study
-from onera_as.study.kinds import STUDY_KINDS
+from onera_as.study.file import STUDY_KINDS
 from onera_as.study_section import Section
 
 FOLDER = ROOT / "docs" / "reference"

@@ -12,8 +12,7 @@ from onera_as.cli.optimum_text import print_optimum
 from onera_as.cli.status import print_status
 from onera_as.progress import Progress
 from onera_as.workflows.demo import demo as analyze_recorded
-from onera_as.workflows.demo import demo_optimum
-from onera_as.workflows.live_demo import live_demo
+from onera_as.workflows.demo import demo_optimum, live_demo
 from onera_as.workflows.reporting import save_figures, write_report
 
 

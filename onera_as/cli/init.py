@@ -1,4 +1,4 @@
-"""`onera-as init`."""
+"""`onera-as init` and `onera-as mesh`, which write what a campaign starts from."""
 
 import shlex
 from pathlib import Path
@@ -9,6 +9,7 @@ import typer
 from onera_as.cli.common import AsJson, print_json, print_warnings
 from onera_as.errors import InputError
 from onera_as.study.file import init_study, preset_names
+from onera_as.workflows.m6_mesh import write_m6_mesh
 from onera_as.workflows.own_case import NewStudy, init_from_config
 
 
@@ -58,3 +59,16 @@ def _describe(study: NewStudy) -> None:
         print(f"  {', '.join(options)}: {reason}.")
     for note in study.notes:
         print(note)
+
+
+def mesh(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The .su2 file to write.")],
+    size: Annotated[str, typer.Option(help="coarse, medium or fine.")] = "coarse",
+    as_json: AsJson = False,
+) -> None:
+    """Write a volume mesh of the ONERA M6."""
+    cells = write_m6_mesh(output, size)
+    if as_json:
+        print_json({"file": str(output), "cells": cells})
+    else:
+        print(f"Wrote {output}: {cells:,} cells, with the markers WING, FARFIELD and SYMMETRY.")

@@ -10,19 +10,16 @@ import typer
 
 from onera_as.cli.check_gradients import check_gradients
 from onera_as.cli.demo import demo
-from onera_as.cli.doctor import doctor
+from onera_as.cli.doctor import doctor, install_su2
 from onera_as.cli.estimate import estimate
 from onera_as.cli.harvest import harvest
-from onera_as.cli.init import init
-from onera_as.cli.install_su2 import install_su2
-from onera_as.cli.mesh import mesh
+from onera_as.cli.init import init, mesh
 from onera_as.cli.optimize import optimize
 from onera_as.cli.plan import plan
 from onera_as.cli.report import report
 from onera_as.cli.reproduce import reproduce
-from onera_as.cli.run import run
+from onera_as.cli.run import run, worker
 from onera_as.cli.status import status
-from onera_as.cli.worker import worker
 from onera_as.errors import InputError, OneraAsError
 from onera_as.version import __version__
 

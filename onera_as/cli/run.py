@@ -1,10 +1,10 @@
-"""`onera-as run`."""
+"""`onera-as run` and `onera-as worker`."""
 
 from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from onera_as.campaign.run import dry_run, run_campaign
+from onera_as.campaign.run import dry_run, run_campaign, run_worker
 from onera_as.cli.common import AsJson, Folder, Jobs, print_json, print_warnings
 from onera_as.cli.status import print_status
 from onera_as.errors import InputError
@@ -117,3 +117,12 @@ def run(
     print_status(status, as_json)
     is_left_to_slurm = slurm and not wait
     raise typer.Exit(1 if status.failed or (status.pending and not is_left_to_slurm) else 0)
+
+
+def worker(
+    folder: Folder, jobs: Jobs = None, retry_failed: RetryFailed = False, as_json: AsJson = False
+) -> None:
+    """Run pending designs beside other workers that share the folder."""
+    status = run_worker(folder, jobs=jobs, retry_failed=retry_failed)
+    print_status(status, as_json)
+    raise typer.Exit(1 if status.failed else 0)

@@ -12,11 +12,20 @@ from pydantic import ValidationError
 from onera_as.errors import InputError, suggestion
 from onera_as.files import read_text, require_known_version, write_text
 from onera_as.resources import PRESETS
+from onera_as.study.analytic_study import AnalyticStudy
 from onera_as.study.base import STUDY_VERSION, Study
 from onera_as.study.file_errors import explain
-from onera_as.study.kinds import STUDY_KINDS
+from onera_as.study.python_study import PythonStudy
+from onera_as.study.su2_study import Su2Study
+from onera_as.study.wrench_study import WrenchStudy
 
 STUDY_FILE = "study.toml"
+STUDY_KINDS: dict[str, type[Study]] = {
+    "su2": Su2Study,
+    "analytic": AnalyticStudy,
+    "wrench": WrenchStudy,
+    "python": PythonStudy,
+}
 
 
 def preset_names() -> list[str]:

@@ -1,21 +1,133 @@
-"""The analysis and the optimisation of the recorded M6 campaign."""
+"""The demos on the ONERA M6: the recorded campaign, and a small real one."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomlkit
 
 from onera_as.analysis.analyze import analyze
 from onera_as.analysis.result import Analysis
+from onera_as.campaign.cores import physical_cores
+from onera_as.campaign.run import run_campaign
+from onera_as.campaign.status import CampaignStatus
+from onera_as.errors import InputError
+from onera_as.files import read_text, write_text
 from onera_as.optimize.result import Optimum
 from onera_as.optimize.search.outcome import with_runs
-from onera_as.resources import RECORDED_M6
+from onera_as.progress import Progress
+from onera_as.resources import PRESETS, RECORDED_M6
+from onera_as.study.file import STUDY_FILE, read_study
+from onera_as.su2.case.settings import Su2Settings
+from onera_as.su2.run.installation import Installation
+from onera_as.workflows.install_su2 import install_su2
 from onera_as.workflows.optimization import optimize_design
 from onera_as.workflows.optimum_files import OPTIMUM_FILE, read_runs
+from onera_as.workflows.reporting import write_report
 
 GOAL: dict[str, Any] = {"minimize": "drag", "subject_to": "lift>=baseline"}
 # In metres: a thousandth of the bounds' width, and far more than round-off moves the optimum.
 _SAME_DESIGN = 1e-4
+_PRESET = PRESETS / "m6-coarse.toml"
+# The fewest designs that the rule of thumb, 2·r·ln d, allows for two directions among 50.
+_SAMPLING = {"m1": 3, "m2": 13}
+# Tells the demo's study from one that happens to lie in the same place.
+_FIRST_LINE = "# Written by `onera-as demo --live`, which resumes it."
+
+
+@dataclass(frozen=True, eq=False)
+class LiveDemo:
+    """What `live_demo` has made.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The campaign, which every function that takes a campaign can go on with.
+    status : CampaignStatus
+        How its runs and its gradient check ended.
+    analysis : Analysis
+        The active subspaces of drag and lift.
+    report : pathlib.Path
+        The HTML page.
+    """
+
+    folder: Path
+    status: CampaignStatus
+    analysis: Analysis
+    report: Path
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether every run is usable and no gradient check failed."""
+        check = self.status.gradient_check
+        return not (self.status.failed or self.status.pending or (check and not check.passed))
+
+
+def live_demo(out: str | PathLike[str] = "onera-as-demo", *, quiet: bool = False) -> LiveDemo:
+    """Run a small campaign on the ONERA M6 with real SU2, estimate, and write the report.
+
+    It moves all 50 variables of the preset m6-coarse, checks the gradient first, and uses every
+    core. SU2 is installed if none with the discrete adjoint is found. A second call resumes.
+
+    Parameters
+    ----------
+    out : path
+        The folder that gets `campaign/` and `report.html`.
+    quiet : bool
+        Show no progress.
+
+    Returns
+    -------
+    LiveDemo
+
+    Raises
+    ------
+    InputError
+        If `out` holds another campaign, or SU2 cannot be had for this machine.
+    RunError
+        If SU2 cannot be fetched, the baseline fails, or the campaign is stopped.
+    """
+    folder, progress = Path(out, "campaign"), Progress(quiet)
+    study_file = folder / STUDY_FILE
+    if not study_file.exists():
+        write_text(study_file, _new_study())
+    elif not read_text(study_file).startswith(_FIRST_LINE):
+        raise InputError(
+            f"{study_file} is not the demo's, and was left as it is. Choose another --out."
+        )
+    _provide_su2(study_file, progress, quiet)
+    progress.say(f"Running the campaign in {folder}. Ctrl-C stops it; the same command resumes.")
+    status = run_campaign(folder, quiet=quiet)
+    title = "Active subspaces of the ONERA M6 wing"
+    report = write_report(folder, Path(out, "report.html"), title=title, quiet=quiet)
+    return LiveDemo(folder, status, analyze(folder), report.path)
+
+
+def _new_study() -> str:
+    study: Any = tomlkit.parse(f"{_FIRST_LINE}\n{read_text(_PRESET)}")
+    study["sampling"].update(_SAMPLING)
+    study.setdefault("run", {})["jobs"] = physical_cores()
+    return tomlkit.dumps(study)
+
+
+def _provide_su2(study_file: Path, progress: Progress, quiet: bool) -> None:
+    case = read_study(study_file).case()
+    settings = case.su2 if case else Su2Settings()
+    if _suffices(found := Installation.find(settings, study_file.parent)):
+        return
+    lack = "The SU2 here has no AD programs" if found.executables else "There is no SU2 here"
+    progress.say(f"{lack}, so one is installed now, as by `onera-as install-su2`.")
+    installed = install_su2(quiet=quiet)
+    if not _suffices(Installation.find(settings, study_file.parent)):  # the other comes first
+        study: Any = tomlkit.parse(read_text(study_file))
+        study.setdefault("su2", {})["folder"] = str(installed.folder)
+        write_text(study_file, tomlkit.dumps(study))
+
+
+def _suffices(su2: Installation) -> bool:
+    return all(su2.command(program, "-") for program in ("SU2_CFD", "SU2_CFD_AD", "SU2_DOT_AD"))
 
 
 def demo() -> Analysis:

@@ -7,7 +7,7 @@ from campaign.rig import STAGES, counts, table
 from pandas.testing import assert_frame_equal
 from support import DATA, change_study, cli
 
-from onera_as.su2.run.warm_failure import WarmFailure
+from onera_as.su2.run.flight import WarmFailure
 
 UNTIL_THE_ADJOINT = ["deform", "flow", "adjoint_drag"]
 

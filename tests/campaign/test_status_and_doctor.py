@@ -7,7 +7,7 @@ from support import DATA, change_study, cli, new_study
 
 import onera_as
 from onera_as.campaign.claims import Holder
-from onera_as.campaign.slurm.attempts import Attempts
+from onera_as.campaign.slurm.job import Attempts
 from onera_as.campaign.slurm.submissions import read_submissions
 
 FROZEN = DATA / "campaign-v1"

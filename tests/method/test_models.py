@@ -5,10 +5,9 @@ from support import change_study, cli, new_study
 
 from onera_as import analyze, run_campaign
 from onera_as.models.analytic import Analytic, full_rank, rank_deficient
-from onera_as.models.wrench.elasticity import Elasticity
 from onera_as.models.wrench.field import area_mean, log_stiffness
 from onera_as.models.wrench.mesh import TriangleMesh, wrench_mesh
-from onera_as.models.wrench.problem import Wrench
+from onera_as.models.wrench.problem import Elasticity, Wrench
 
 
 @pytest.fixture(scope="module")

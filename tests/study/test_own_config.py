@@ -19,8 +19,8 @@ import onera_as
 from onera_as.campaign.folder import Campaign
 from onera_as.su2.case.design_problem import DesignProblem
 from onera_as.su2.formats.config import Config, parse_options
+from onera_as.su2.run.baseline import proposed_cap
 from onera_as.su2.run.installation import Installation
-from onera_as.su2.run.low_cap import proposed_cap
 
 
 @pytest.fixture(autouse=True)

@@ -24,7 +24,7 @@ import onera_as
 from onera_as.study.file import read_study
 from onera_as.su2.case.settings import Su2Settings
 from onera_as.su2.run.installation import Installation
-from onera_as.workflows import live_demo
+from onera_as.workflows import demo
 
 PLATFORM = str(Subdir.current())
 
@@ -249,8 +249,8 @@ def small_demo(fake, tmp_path, monkeypatch):
     """The live demo on a section in place of the wing, which the fake SU2 cannot solve."""
     mesh = {"file": str(tmp_path / "preset" / "section.su2")}
     fake.study(tmp_path / "preset", mesh=mesh, su2={"folder": None}, check={"enabled": True})
-    monkeypatch.setattr(live_demo, "_PRESET", tmp_path / "preset" / "study.toml")
-    monkeypatch.setattr(live_demo, "_SAMPLING", {"m1": 2, "m2": 2})
+    monkeypatch.setattr(demo, "_PRESET", tmp_path / "preset" / "study.toml")
+    monkeypatch.setattr(demo, "_SAMPLING", {"m1": 2, "m2": 2})
     fake.forget()
     yield tmp_path / "out"
     fake.inject()
@@ -289,7 +289,7 @@ def test_the_live_demo_leaves_another_campaign_alone(tmp_path):
 
 
 def test_the_live_demos_own_study_is_the_wing_in_all_variables_with_its_check(tmp_path):
-    (tmp_path / "study.toml").write_text(live_demo._new_study(), encoding="utf-8")
+    (tmp_path / "study.toml").write_text(demo._new_study(), encoding="utf-8")
     study = read_study(tmp_path / "study.toml")
     assert (study.shape.count, study.check.enabled, study.sampling.m1) == (50, True, 3)
     assert study.run.jobs == onera_as.doctor().physical_cores

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from onera_as.analysis.checks.gradient_agreement import agreement_warning
-from onera_as.analysis.checks.spread import spread_warnings
 from onera_as.analysis.sources import Source
-from onera_as.inputs import Box
+from onera_as.arrays import Array
+from onera_as.inputs import Box, Inputs
 from onera_as.tables.pairing import Rows, Samples, equal_rows
 from onera_as.tables.reading import some_of
 
@@ -16,6 +17,14 @@ _DOMINANT_SHARE = 0.2
 _DOMINANT_OVER_MEAN = 25
 _ROWS_TO_SEE_A_DOMINANT_ONE = 4
 _FIDELITY_SIZE_RATIO = 5
+_MOST_ROWS = 300
+_MOST_VARIABLES = 200
+_MOST_TRIALS = 200
+_NUMBERS_TO_JUDGE_A_WIDTH = 30
+# Of the half-width: what rounding x to a few digits can add.
+_BOUND_TOLERANCE = 1e-3
+_SMALL_WIDTH = 0.3
+_CLEARLY_LESS = 0.5
 
 
 def fitness_warnings(source: Source, samples: Samples, dimension: int) -> Iterator[str]:
@@ -85,3 +94,69 @@ def _dominance_warnings(source: Source, rows: Rows, kind: str) -> Iterator[str]:
             f"{rows.table['design'].iloc[top]} carries {energies[top] / energies.sum():.0%} of "
             f"E‖∇f‖² among {len(rows)} {kind}rows. Check that run."
         )
+
+
+def spread_warnings(x: Array, inputs: Inputs | None, kind: str) -> Iterator[str]:
+    """`kind` is '' or a fidelity, as in 'low-fidelity '."""
+    z = inputs.to_normalized(x) if inputs else x
+    if isinstance(inputs, Box):
+        yield from _box_warnings(z, kind)
+    z = z[np.unique(equal_rows(z), return_index=True)[1]]
+    z = z[:, np.ptp(z, axis=0) > 0]
+    if len(z) < 3 or not z.size:
+        return
+    sample = z[:: -(-len(z) // _MOST_ROWS), :: -(-z.shape[1] // _MOST_VARIABLES)]
+    sample = sample[:, np.ptp(sample, axis=0) > 0]
+    if not sample.size:
+        return
+    directions, spacing, stride = _shape(sample)
+    usual, least = _shapes_by_chance(*sample.shape)
+    thin = directions - 1 < _CLEARLY_LESS * (least[0] - 1) and directions < 0.7 * usual[0]
+    # Rows of a grid, or rows sorted by one of a few variables, also follow each other closely.
+    is_grid = len(np.unique(sample[:, 0])) <= len(sample) / 2
+    in_line = stride < min(0.7, 0.85 * least[2]) and sample.shape[1] >= 5 and not is_grid
+    if thin or in_line or spacing < _CLEARLY_LESS * least[1]:
+        yield (
+            f"The {len(z)} {kind}designs look like an optimiser's path, and do not fill a box: "
+            f"they spread in {directions:.1f} directions where random ones take {usual[0]:.1f}, "
+            f"and neighbours are {spacing / usual[1]:.2g} times as far apart. The subspace "
+            "describes that path only, unless the inputs are meant to be correlated."
+        )
+
+
+def _box_warnings(z: Array, kind: str) -> Iterator[str]:
+    reach = np.abs(z).max(axis=1)
+    if outside := np.count_nonzero(reach > 1 + _BOUND_TOLERANCE):
+        yield (
+            f"{outside} of {len(z)} {kind}designs lie outside the bounds, up to {reach.max():.3g} "
+            "half-widths from the centre. Check the bounds and their units."
+        )
+    elif len(z) >= 4 and z.size >= _NUMBERS_TO_JUDGE_A_WIDTH:
+        # Uniform numbers on [-1, 1] have the variance 1/3.
+        width = float(np.sqrt(3 * z.var(axis=0, ddof=1).mean()))
+        if width < _SMALL_WIDTH:
+            yield (
+                f"The {kind}designs cover only {width:.2g} of the width of the bounds, so the "
+                "subspace describes that part of the box. Check the bounds and their units."
+            )
+
+
+def _shape(x: Array) -> tuple[float, float, float]:
+    """The effective number of directions that x spreads in, its median nearest distance, and the
+    squared distance between successive rows over that between any two."""
+    standard = (x - x.mean(axis=0)) / x.std(axis=0) / np.sqrt(x.shape[1])
+    products = standard @ standard.T
+    squares = products.diagonal()[:, None] + products.diagonal() - 2 * products
+    stride = float(squares.diagonal(1).mean() / squares.sum() * len(x) * (len(x) - 1))
+    np.fill_diagonal(squares, np.inf)
+    nearest = np.sqrt(np.maximum(squares.min(axis=1), 0))
+    return float(products.trace() ** 2 / np.sum(products**2)), float(np.median(nearest)), stride
+
+
+@lru_cache(maxsize=32)
+def _shapes_by_chance(rows: int, variables: int) -> tuple[Array, Array]:
+    """The mean and the least of `_shape` over uniform designs. The seed is part of the check."""
+    generator = np.random.default_rng(0)
+    trials = min(_MOST_TRIALS, max(10, 2000 // rows))
+    shapes = np.array([_shape(generator.random((rows, variables))) for _ in range(trials)])
+    return shapes.mean(axis=0), shapes.min(axis=0)

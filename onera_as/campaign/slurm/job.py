@@ -8,11 +8,11 @@ import signal
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 from onera_as.campaign.folder import Campaign
 from onera_as.campaign.gradient_check import check_first, possible_check_tasks, run_check_tasks
 from onera_as.campaign.runner import Runner, running
-from onera_as.campaign.slurm.attempts import SIGNALLED, TIME_LIMIT, Attempts
 from onera_as.campaign.slurm.queue import own_job
 from onera_as.campaign.slurm.sbatch import TIME_WARNING
 from onera_as.campaign.slurm.submissions import JOB_FAILED, JOB_FINISHED
@@ -20,8 +20,58 @@ from onera_as.campaign.stopping import StoppedError, set_from_handler
 from onera_as.campaign.tally import FAILURES_BEFORE_GIVING_UP, giving_up
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.errors import InputError, OneraAsError, RunError
+from onera_as.files import NewerFormatError, read_versioned_json, write_versioned_json
 from onera_as.models.protocol import Evaluation
 from onera_as.progress import Progress
+from onera_as.verdicts import Verdict
+
+ATTEMPTS_VERSION = 1
+TIME_LIMIT = "reached its time limit"
+SIGNALLED = "was cancelled or pre-empted"
+_SILENT = "was killed, or lost its node"
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """The attempts at one run. Each counts as killed until its job has said otherwise."""
+
+    path: Path
+
+    def begin(self, job: str) -> None:
+        self._write([*self._read(), (job, _SILENT)])
+
+    def end(self, job: str, ending: str) -> None:
+        self._write([*self._read()[:-1], (job, ending)])
+
+    def take_back(self) -> None:
+        """For an ending that is no fault of the run, such as a full disk."""
+        self._write(self._read()[:-1])
+
+    def failure(self, retries: int) -> Evaluation | None:
+        """The run's result, once the first attempt and all retries are spent."""
+        attempts = self._read()
+        if len(attempts) <= retries:
+            return None
+        story = "; ".join(f"job {job} {ending}" for job, ending in attempts)
+        lacks_time = attempts[-1][1] == TIME_LIMIT
+        remedy = "Raise time under [slurm]" if lacks_time else "See the logs in slurm/"
+        return Evaluation(
+            Verdict.TIMED_OUT if lacks_time else Verdict.INTERRUPTED,
+            cause=f"No Slurm job finished it: {story}. {remedy}, then use --retry-failed.",
+        )
+
+    def _read(self) -> list[tuple[str, str]]:
+        try:
+            listed = read_versioned_json(self.path, ATTEMPTS_VERSION)["attempts"]
+            return [(attempt["job"], attempt["ending"]) for attempt in listed]
+        except NewerFormatError:
+            raise
+        except (InputError, KeyError, TypeError):
+            return []
+
+    def _write(self, attempts: list[tuple[str, str]]) -> None:
+        listed = [{"job": job, "ending": ending} for job, ending in attempts]
+        write_versioned_json(self.path, {"attempts": listed}, ATTEMPTS_VERSION)
 
 
 @dataclass

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,16 +13,24 @@ from threading import Event
 
 import numpy as np
 
+from onera_as.arrays import Array
 from onera_as.errors import RunError
 from onera_as.files import link
 from onera_as.su2.case import stages
 from onera_as.su2.formats.output_files import read_history
 from onera_as.su2.run.corner_check import check_corners
-from onera_as.su2.run.low_cap import proposed_cap
 from onera_as.su2.run.mesh_motion import LinearMotion, MeshDerivatives
 from onera_as.su2.run.own_files import lay_inputs, link_inputs
 from onera_as.su2.run.stage_runner import StageResult, StageRunner
 from onera_as.verdicts import Verdict
+
+# A design starts from the baseline, so its gradient is about right once this much of its
+# distance from there is gone, in orders of magnitude.
+_ORDERS = 1.0
+_FEWEST_ITERATIONS = 10
+_LARGEST_SHARE = 0.25
+# A residual that stalls says nothing of the rate, so only its first orders are timed.
+_TIMED_ORDERS = 6.0
 
 
 @dataclass
@@ -136,3 +145,16 @@ class Baseline:
             return self.folder
         name = hashlib.sha256(json.dumps(case.warm_steps, sort_keys=True).encode()).hexdigest()
         return self.folder / f"warm-{name[:12]}"
+
+
+def proposed_cap(residuals: Iterable[Array], high: int) -> int:
+    """From the log10 residuals of the baseline's flow and adjoints; the slowest of them decides."""
+    needs, longest = [], 0
+    for residual in residuals:
+        falling = np.maximum(residual[np.argmax(residual) :], -99)
+        fall = min(falling[0] - falling.min(), _TIMED_ORDERS)
+        iterations = np.argmax(falling <= falling[0] - fall + 1e-9)
+        needs.append(_ORDERS * iterations / fall if fall > 0 else math.inf)
+        longest = max(longest, len(residual))
+    cap = min(max(needs), _LARGEST_SHARE * min(longest, high))
+    return min(high, max(_FEWEST_ITERATIONS, math.ceil(cap)))

@@ -1,9 +1,12 @@
 """From a study's cases to a model that can run, with every check that needs no run."""
 
+import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from onera_as.arrays import Array
+from onera_as.errors import InputError
 from onera_as.models.protocol import Fidelity
 from onera_as.su2.case.configs import Configs
 from onera_as.su2.case.domain import Domain, load_domain, require_same_shape
@@ -11,11 +14,11 @@ from onera_as.su2.case.managed_options import VERSION_DEPENDENT_OPTIONS
 from onera_as.su2.case.objections import Objection, option_objections
 from onera_as.su2.case.settings import Case
 from onera_as.su2.case.stages import FLOW, design_stages, setup_stages
+from onera_as.su2.case.user_config import UserConfig
 from onera_as.su2.formats.config import Config
-from onera_as.su2.run.installation import Installation
+from onera_as.su2.run.installation import HOW_TO_GET_SU2, OLDEST_MAJOR_VERSION, Installation
 from onera_as.su2.run.model import Su2Model
 from onera_as.su2.run.multipoint import CaseModel
-from onera_as.su2.run.requirements import require_known_options, require_options, require_programs
 from onera_as.su2.run.stage_runner import StageRunner
 from onera_as.su2.run.volume_sensitivity import refusals
 
@@ -90,3 +93,73 @@ def _checked(
     if installation:
         require_options(options, installation, study_file)
     return configs, domain
+
+
+def require_programs(case: Case, installation: Installation, study_file: Path) -> None:
+    needed = dict.fromkeys(stage.program for stage in design_stages(case))
+    missing = [program for program in needed if installation.command(program, "-") is None]
+    if missing and all(program.endswith("_AD") for program in missing):
+        lacking = "pysu2ad" if installation.backend == "pysu2" else " and ".join(missing)
+        raise InputError(
+            f"This SU2 has no {lacking}, which the discrete adjoint needs. Either get an SU2 "
+            f"with its AD programs (`onera-as install-su2`), or set this in {study_file}, "
+            'under [adjoint]:\n    kind = "continuous"\n    sensitivity = "volume"\n'
+            "On coarse meshes that adjoint is 10 to 25 % off; the gradient check will say how far."
+        )
+    if missing and installation.backend == "pysu2":
+        lacking = "pysu2ad or SU2_DOT" if missing == ["SU2_DOT"] else "pysu2"
+        raise InputError(
+            f"{installation.python[0]} cannot load {lacking}. In {study_file}, under [su2], set "
+            'python to the one that SU2 was built for, or backend = "executables". '
+            + HOW_TO_GET_SU2
+        )
+    if missing:
+        raise InputError(f"SU2 was not found (no {', '.join(missing)}). {HOW_TO_GET_SU2}")
+    installation.launcher.require(study_file)
+    major = installation.version.partition(".")[0]
+    if major.isdecimal() and int(major) < OLDEST_MAJOR_VERSION:
+        raise InputError(f"This is SU2 {installation.version}, which is too old. {HOW_TO_GET_SU2}")
+
+
+def require_known_options(user: UserConfig, installation: Installation) -> None:
+    """Name, all at once, what this SU2 refuses in a user's own config."""
+    if not installation.complaints({}) and (complaints := installation.complaints(user.passed_on)):
+        raise InputError(
+            f"SU2 {installation.version} refuses options of {user.path}:\n  "
+            + "\n  ".join(complaints)
+            + "\nThey may be another version's. Rename or remove them, as this SU2's "
+            "config_template.cfg shows; none is dropped for you, since that could change the flow."
+        )
+
+
+def require_options(
+    configs: dict[str, dict[str, str]], installation: Installation, study_file: Path
+) -> None:
+    if complaints := installation.complaints({}):
+        remedy = _remedy_for_no_start(complaints[0], installation, study_file)
+        raise InputError(f"SU2_CFD is there but does not work: {complaints[0]}\n{remedy}")
+    for name, options in configs.items():
+        if complaints := installation.complaints(options):
+            raise InputError(
+                f"SU2 {installation.version} refuses {name}:\n  " + "\n  ".join(complaints) + "\n"
+                f"Correct this under [su2] in {study_file}, or in your own templates."
+            )
+
+
+def _remedy_for_no_start(complaint: str, installation: Installation, study_file: Path) -> str:
+    launcher, is_about_mpi = installation.launcher, re.search("MPI|PMI|ORTE", complaint)
+    open_mpi = installation.open_mpi_version if is_about_mpi else None
+    uses_pt2pt = os.environ.get("OMPI_MCA_osc") == "pt2pt"  # noqa: SIM112 (Open MPI's spelling)
+    if uses_pt2pt and is_about_mpi and (open_mpi is None or open_mpi >= 5):
+        return "Unset OMPI_MCA_osc: Open MPI 5 has no pt2pt, and does not need it."
+    if launcher.words:
+        return (
+            f"{launcher.srun_advice}That was through launcher and ranks under [su2] in "
+            f"{study_file}; check them."
+        )
+    if not is_about_mpi:
+        return HOW_TO_GET_SU2
+    remedy = f"An MPI build may only start through a launcher; set one under [su2] in {study_file}."
+    if open_mpi == 4 and not uses_pt2pt:
+        remedy += " With Open MPI 4, a single rank needs OMPI_MCA_osc=pt2pt exported."
+    return remedy
