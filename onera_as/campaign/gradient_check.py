@@ -345,7 +345,8 @@ def read_check(path: Path) -> GradientCheck | None:
             name: OutputCheck(**({"step": step} | fields))
             for name, fields in document.pop("outputs").items()
         }
-        return GradientCheck(outputs=outputs, **({"steps": [step]} | document))
+        document.setdefault("steps", [step])
+        return GradientCheck(outputs=outputs, **document)
     except NewerFormatError:
         raise
     except (InputError, KeyError, TypeError, AttributeError):

@@ -159,7 +159,7 @@ class Boxes:
 def _upward_normals(mesh: Mesh, marker: str) -> Array:
     """For each point of a marker in 2D, the y of its normal into the fluid, of any length."""
     nodes = mesh.marker_nodes(marker)
-    centres = {}
+    centres: dict[frozenset[int], Array] = {}
     for cells in mesh.cells.values():
         for cell in cells[np.isin(cells, nodes).sum(axis=1) >= 2]:
             centre = mesh.points[cell].mean(axis=0)

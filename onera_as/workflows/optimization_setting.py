@@ -54,8 +54,8 @@ class Goal:
         if source.study is None or self.minimize is not None or self.maximize is not None:
             return self
         given = {"subject_to": self.subject_to or None, "thickness": self.thickness}
-        own = {key: value for key, value in given.items() if value is not None}
-        return Goal(**(source.study.optimization_defaults() if source.study else {}) | own)
+        own: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        return Goal(**source.study.optimization_defaults() | own)
 
 
 def load_any(source: SourceLike, **options: Any) -> Source:

@@ -362,4 +362,4 @@ def _one_or_each(values: Array) -> str:
 
 
 def _toml(value: Any) -> str:
-    return tomlkit.item(value).as_string()
+    return str(tomlkit.item(value).as_string())

@@ -179,5 +179,5 @@ class ListedShape(Shape):
     def _at(self, points: Array, on_nodes: Array) -> Array:
         nodes = self.mesh.points[self._motion.surface]
         distance, nearest = KDTree(nodes).query(points)
-        found = distance <= _ON_THE_SURFACE * np.ptp(nodes)
+        found = np.atleast_1d(distance) <= _ON_THE_SURFACE * np.ptp(nodes)
         return np.asarray(on_nodes[..., nearest, :] * found[:, None])

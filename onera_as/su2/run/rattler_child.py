@@ -56,7 +56,7 @@ async def _install(version: str, prefix: Path, cache: Path) -> None:
         cache_dir=cache / "packages",
         installed_packages=[],  # what an earlier attempt left may be half written
         client=client,
-        reporter=_Reporter(),
+        reporter=_Reporter(),  # type: ignore[abstract]  # its other callbacks do nothing
     )
     _tell("installed")
 
