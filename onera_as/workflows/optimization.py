@@ -243,7 +243,7 @@ class _Optimization:
             ending: str = search.minimize(model, budget)
         if budget == len(search.runs) == _TO_VERIFY:
             ending = "verified"
-        return self._result(search, model, ending, len(samples))
+        return self._result(search, model, ending, samples)
 
     def _predict(self, source: Source) -> Prediction:
         given = None
@@ -282,8 +282,6 @@ class _Optimization:
         samples = model.samples(max(ROWS_FOR_CURVATURE, 2 * (self._dimension or 0)) * asked)
         self._setting = with_first_runs(self._setting, baseline, samples)
         usable = [trial for trial in samples if trial.evaluation.status.usable]
-        if failed := len(samples) - len(usable):
-            self._warnings.append(f"{failed} of {len(samples)} low-fidelity samples failed.")
         if asked and len(usable) < _TO_VERIFY:
             raise InputError(
                 "Reduced variables come from sampled designs, and this study has no usable ones. "
@@ -306,11 +304,17 @@ class _Optimization:
         return TrustRegion(setting, CorrectedSurrogate(trends, unknown), baseline, basis, samples)
 
     def _result(
-        self, search: TrustRegion, model: CampaignModel, ending: str, samples: int
+        self, search: TrustRegion, model: CampaignModel, ending: str, samples: Sequence[Trial]
     ) -> Optimum:
         basis = self._prediction.basis if self._prediction else self._learnt_basis(search)
         setting = self._setting
         self._prediction = Prediction(setting.box.to_normalized(search.runs[:2][-1].x), basis)
+        low = [trial for trial in (*samples, *search.trials) if trial.fidelity == "low"]
+        if failed := sum(not trial.evaluation.status.usable for trial in low):
+            self._warnings.append(
+                f"{failed} of {len(low)} low-fidelity runs failed or had a wild gradient, and "
+                "were left out."
+            )
         runs = []
         for place, trial in enumerate(search.trials):
             if trial.fidelity == "high":
@@ -323,7 +327,7 @@ class _Optimization:
             with_runs(self.predicted(), runs, ending, widening=self._dimension is None),
             core_seconds=model.spent(search.trials),
             began_with_table=model.began_with_table,
-            low_runs=samples + len(search.trials) - len(runs),
+            low_runs=len(low),
             search_dimension=None if ending == "verified" else search.subspace().shape[1],
         )
 

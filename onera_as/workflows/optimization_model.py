@@ -1,8 +1,10 @@
 """A campaign as the model of a trust region: its runs at both fidelities, and their costs."""
 
 from collections.abc import Iterator, Sequence
-from statistics import fmean
+from dataclasses import replace
+from statistics import fmean, median_low
 
+import numpy as np
 import pandas as pd
 
 from onera_as.analysis.checks.run_records import run_times
@@ -13,6 +15,7 @@ from onera_as.campaign.point_runs import PointRuns, has_low_fidelity
 from onera_as.campaign.tasks import Task, sampled_tasks
 from onera_as.models.protocol import FIDELITIES, Evaluation, Fidelity
 from onera_as.optimize.search.trust_region import LEAST_COST_RATIO, Trial
+from onera_as.verdicts import Verdict
 
 # What the optimiser's own algebra takes for each low-fidelity run.
 _SECONDS_OF_ALGEBRA = 0.1
@@ -21,6 +24,8 @@ _RUNS_IN_A_BASELINE = 2.0
 # The samples of a bare study cost about this share of a high-fidelity run, within these counts.
 _SHARE_FOR_SAMPLES = 0.2
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 12
+# A gradient this many times the baseline's, and the other runs', is not believed.
+_WILD_GRADIENT = 20.0
 
 
 class CampaignModel:
@@ -95,6 +100,7 @@ class CampaignModel:
                 break
             runs, missing = self._runs.run_all(batch, "low-fidelity samples"), missing[len(batch) :]
             self._samples += [Trial(t.x, run, "low") for t, run in zip(batch, runs, strict=True)]
+        self._samples = [self._vetted(trial) for trial in self._samples]
         return self._samples
 
     def sampling_cost(self) -> dict[str, float]:
@@ -119,8 +125,21 @@ class CampaignModel:
         label = f"run {self._count('high') + 1} of at most {self._budget}"
         if fidelity == "low":
             label = f"low-fidelity run {self._count('low') + 1}"
-        self._trials.append(Trial(x, self._runs.run(x, label, fidelity), fidelity))
+        self._trials.append(self._vetted(Trial(x, self._runs.run(x, label, fidelity), fidelity)))
         return self._trials[-1]
+
+    def _vetted(self, trial: Trial) -> Trial:
+        """An adjoint can blow up within a short cap, unseen. Such a low-fidelity run has failed."""
+        run, low = trial.evaluation, [t for t in self._trials if t.fidelity == "low"]
+        if trial.fidelity == "high" or not run.status.usable:
+            return trial
+        peers = [t.evaluation for t in (self._samples or []) + low if t.evaluation.status.usable]
+        for name, gradient in run.gradients.items():
+            sizes = [np.linalg.norm(peer.gradients[name]) for peer in peers] or [0.0]
+            usual = [np.linalg.norm(self._trials[0].evaluation.gradients[name]), median_low(sizes)]
+            if np.linalg.norm(gradient) > _WILD_GRADIENT * np.max(usual) > 0:
+                return replace(trial, evaluation=replace(run, status=Verdict.DIVERGED))
+        return trial
 
     def _count(self, fidelity: Fidelity) -> int:
         return sum(trial.fidelity == fidelity for trial in self._trials)

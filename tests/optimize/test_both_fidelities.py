@@ -102,6 +102,19 @@ def test_a_bad_low_fidelity_does_not_move_the_optimum(bare, best, low):
     assert isinstance(low, Wing) or optimum.low_runs < 12
 
 
+@pytest.mark.parametrize("call", [2, 5], ids=["sample", "try"])
+def test_a_wild_low_fidelity_gradient_is_left_out_of_the_surrogates(bare, call):
+    low = Wing(0.15)
+
+    def unstable(x):
+        outputs, factor = low(x), 1e8 if len(low.calls) == call else 1
+        return {name: (value, factor * gradient) for name, (value, gradient) in outputs.items()}
+
+    optimum = optimized(bare, Wing(), unstable, runs=2)
+    assert optimum.predicted == pytest.approx(optimum.verified, rel=0.2)
+    assert any("1 of" in warning and "wild" in warning for warning in optimum.warnings)
+
+
 def test_resuming_repeats_no_run_and_a_campaign_shares_the_samples(bare):
     high, low = Wing(), Wing(0.15)
 

@@ -68,11 +68,15 @@ def solve(
 
     best: Array | None = None
     for start in starts:
-        tried = [_search(space, cost, [*constraints, *firm], start, preconditioner)]
+        tried = [_search(space, cost, [*constraints, *firm], start, bool(firm), preconditioner)]
         if rank(tried[0])[0]:
-            tried.append(_search(space, lack, firm, start) if constraints else start)
+            tried.append(_search(space, lack, firm, start, bool(firm)) if constraints else start)
             if shortfall(constraints, tried[-1]) < 1e-3:
-                tried.append(_search(space, cost, [*constraints, *firm], tried[-1]))
+                tried.append(
+                    _search(
+                        space, cost, [*constraints, *firm], tried[-1], bool(firm), preconditioner
+                    )
+                )
         short, value = rank(found := min(tried, key=rank))
         if best is None or (short, value + _BETTER) < rank(best):
             best = found
@@ -84,9 +88,13 @@ def _search(
     cost: Callable[[Array], tuple[float, Array]],
     constraints: Sequence[Smooth],
     start: Array,
+    is_step: bool,
     preconditioner: Array | None = None,
 ) -> Array:
-    """SLSQP over z itself, or over the lifting's dual variables, which always give an allowed z."""
+    """SLSQP over z itself, or over the lifting's dual variables, which always give an allowed z.
+
+    One of many steps in a trust region need not be exact, and gets fewer iterations.
+    """
     region, basis = space.region, space.basis
     scaling = None if preconditioner is None or basis is not None else preconditioner / _STEP**0.5
 
@@ -139,7 +147,7 @@ def _search(
             bounds=bounds,
             constraints=conditions,
             options={
-                "maxiter": 400 if basis is None else 100,
+                "maxiter": 400 if basis is None and not is_step else 100,
                 "ftol": 1e-11 if scaling is None else 1e-8,
             },
         )

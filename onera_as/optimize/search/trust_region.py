@@ -205,12 +205,15 @@ class TrustRegion:
         if np.isinf(radius):
             radius = (_FIRST_RADIUS_WITH_LOW if cheap else _FIRST_RADIUS) * np.sqrt(len(origin))
         within, start = [_ball(origin, radius)], origin
-        if tried := [self._observed(t).z for t in self._tries if t.evaluation.status.usable]:
+        if self._tries:
             # The tries have a trust region of their own, around the best of them.
-            *earlier, last = [origin, *tried]
-            start = min(earlier, key=lambda z: self._merit(surrogates, z))
+            *earlier, latest = self._tries
+            tried = [self._observed(t).z for t in earlier if t.evaluation.status.usable]
+            start = min([origin, *tried], key=lambda z: self._merit(surrogates, z))
+            last = self._setting.box.to_normalized(latest.x)
             reach = float(np.linalg.norm(last - start)) / 2
-            if self._merit(surrogates, last) < self._merit(surrogates, start):
+            is_better = self._merit(surrogates, last) < self._merit(surrogates, start)
+            if is_better and latest.evaluation.status.usable:
                 start, reach = last, _GROWTH * 2 * reach
             within.append(_ball(start, max(reach, _SMALLEST_RADIUS)))
         region = self._setting.region
@@ -230,10 +233,10 @@ class TrustRegion:
         gain, relief = self._improvement(centre.values, _values(surrogates, z))
         if shortfall := self._shortfall(centre.values):
             gain = self._merit(surrogates, origin) - self._merit(surrogates, z)
-        gains = gain > _WORTH_A_RUN * abs(self._improvement(self._values, centre.values)[0]) + 1e-9
+        gains = gain > self._least_gain
         if not (relief > 0 if shortfall else gains):
             return None
-        if shortfall and (left == 1 or not gains):
+        if shortfall and (left == 1 < len(self.runs) or not gains):
             return solved(Quadratic.distance_from(origin), _INSIDE + 0.05 * shortfall, origin)
         if self._error and 0 < left <= _RUNS_KEPT_FOR_FEASIBILITY:
             return solved(
@@ -264,12 +267,16 @@ class TrustRegion:
         """Whether the last try improved the step by more than its share of the step's cost."""
         if len(self._tries) >= min(_SHARE_FOR_TRIES * cost_ratio, _MOST_TRIES):
             return False
-        if not self._tries or not self._tries[-1].evaluation.status.usable:
-            return not self._tries
-        centre, tried, new = (
-            self._merit(surrogates, at) for at in (self._origin, self._latest.z, z)
-        )
-        return abs(tried - new) * cost_ratio > abs(centre - new)
+        if self._tries and not self._tries[-1].evaluation.status.usable:
+            return True
+        centre, new = (self._merit(surrogates, at) for at in (self._origin, z))
+        change = self._merit(surrogates, self._latest.z) - new if self._tries else centre - new
+        return abs(change) > max(abs(centre - new) / cost_ratio, self._least_gain)
+
+    @property
+    def _least_gain(self) -> float:
+        so_far = self._improvement(self._values, self._centre.values)[0]
+        return _WORTH_A_RUN * abs(so_far) + 1e-9
 
     def _merit(self, surrogates: Mapping[str, Smooth], z: Array) -> float:
         """The surrogates' Lagrangian."""
