@@ -37,7 +37,7 @@ GOAL = {"minimize": "drag", "subject_to": "lift>=baseline"}
 # SLSQP nears a constraint from outside. So that this is not held against it, a run of either side
 # that lacks up to this share of the lift counts, with the drag that the missing lift would cost.
 LIFT_TOLERANCE = 0.02
-SHARES = (0.9, 0.95, 0.98, 0.99)
+SHARES = (0.9, 0.95, 0.99, 0.999)
 # Cells around the section and away from it, and the first cell's height.
 SECTION_MESHES = {"fine.su2": (128, 36, 2e-3), "coarse.su2": (48, 14, 6e-3)}
 
@@ -174,7 +174,7 @@ def report(curves, plot):
     start = next(iter(curves.values()))[1][0]
     least = min(drags[-1] for _, drags in curves.values())
     print(f"Drag falls from {start:.6f} to {least:.6f} at best, by {1 - least / start:.2%}.")
-    rows = [["core seconds to this share of that", *(f"{s:.0%}" for s in SHARES), "last", "in all"]]
+    rows = [["core seconds to this share of that", *(f"{s:.1%}" for s in SHARES), "last", "in all"]]
     figure = Figure(figsize=(6, 3.6), layout="constrained")
     axis = figure.subplots()
     for name, (spent, drags) in curves.items():

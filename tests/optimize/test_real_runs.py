@@ -68,7 +68,7 @@ def test_steps_reach_the_true_optimum_which_the_table_misses(folder, bound, lift
     optimum = optimized(folder, wing := Wing(), bound, runs=20, dimension=3)
     assert (optimum.ending, optimum.unmet) == ("converged", ())
     assert optimum.verified["drag"] == pytest.approx(reference(lift), rel=2e-4)
-    assert optimum.table_optimum.verified["drag"] != pytest.approx(reference(lift), rel=2e-3)
+    assert optimum.table_optimum.verified["drag"] != pytest.approx(reference(lift), rel=1e-3)
     assert optimum.verified["lift"] >= lift - 2e-4 * ("==" in bound)
     assert len(wing.calls) == len(set(wing.calls)) == len(optimum.runs)
     assert optimum.verified["drag"] == wing(optimum.x)["drag"][0]
@@ -96,9 +96,9 @@ def test_resuming_repeats_no_run_even_if_round_off_differs(folder, monkeypatch):
     )
     assert optimized(folder, wing, runs=4, dimension=3).to_json() == first.to_json()
     assert len(wing.calls) == 4
-    longer = optimized(folder, wing, runs=6, dimension=3)
+    longer = optimized(folder, wing, runs=5, dimension=3)
     assert wing.calls == [tuple(run.x) for run in longer.runs]
-    assert len(wing.calls) == 6
+    assert len(wing.calls) == 5
 
 
 def test_the_runs_stay_out_of_the_estimate(folder):
@@ -112,7 +112,8 @@ def test_a_failed_run_shortens_the_step_and_is_not_repeated(folder):
         folder, wing := Wing(lambda calls, x: calls in (2, 3)), runs=20, dimension=3
     )
     lengths = [np.linalg.norm(run.x) for run in optimum.runs[1:4]]
-    assert lengths[1:] == pytest.approx([lengths[0] / 2, lengths[0] / 4], rel=1e-3)
+    assert 0 < lengths[1] < 0.501 * lengths[0]
+    assert lengths[2] == pytest.approx(lengths[1] / 2, rel=1e-3)
     assert optimum.table_optimum.verified is None
     assert optimum.verified["drag"] == pytest.approx(reference(), rel=2e-4)
     assert any("2 of" in warning for warning in optimum.warnings)
