@@ -1,6 +1,6 @@
 """How far the continuous adjoint's volume sensitivity is from the discrete adjoint.
 
-python benchmarks/continuous_adjoint.py                  the two recorded campaigns; needs no SU2
+python benchmarks/continuous_adjoint.py                  the recorded surface formula; needs no SU2
 python benchmarks/continuous_adjoint.py FOLDER CASE      x = 0 and sampled designs, in live runs
 
 The case rae2822 needs --mesh, the file mesh_RAE2822_turb.su2 of SU2's test cases.
@@ -101,6 +101,8 @@ def compare_campaigns(folder):
         for rank in (1, 2, 3):
             angle = subspace_angles(*(space.basis(rank) for space in spaces)).max()
             print(f"  {rank} directions: {np.degrees(angle):.1f} degrees apart")
+    if "core_seconds" not in continuous.source.table:
+        return
     for fidelity, runs in continuous.source.table.groupby("fidelity"):
         whole = runs["core_seconds"].mean()
         share = runs.filter(like="integral_core_seconds").mean().sum() / whole

@@ -104,7 +104,7 @@ def require_programs(case: Case, installation: Installation, study_file: Path) -
             f"This SU2 has no {lacking}, which the discrete adjoint needs. Either get an SU2 "
             f"with its AD programs (`onera-as install-su2`), or set this in {study_file}, "
             'under [adjoint]:\n    kind = "continuous"\n    sensitivity = "volume"\n'
-            "On coarse meshes that adjoint is 10 to 25 % off; the gradient check will say how far."
+            "On coarse meshes that adjoint is 10 to 30 % off; the gradient check will say how far."
         )
     if missing and installation.backend == "pysu2":
         lacking = "pysu2ad or SU2_DOT" if missing == ["SU2_DOT"] else "pysu2"
