@@ -89,11 +89,12 @@ def slsqp(source, runs, first_step, stored):
         if gradients and len(designs) == runs:
             raise OutOfRunsError
         task, flow = (Task.at(designs[key], gradients=wanted) for wanted in (gradients, False))
-        if stored and not store.load(task):
+        if not (record := store.load(task)) and stored:
             raise OutOfRunsError
         if gradients and store.work_folder(flow).exists() and not store.work_folder(task).exists():
             shutil.copytree(store.work_folder(flow), store.work_folder(task), symlinks=True)
-        result = model.run_all([task], f"SLSQP run {len(designs)}")[0]
+        label = f"SLSQP run {len(designs)}"
+        result = record.evaluation if record else model.run_all([task], label)[0]
         if gradients or key not in made:
             made[key] = result
         return result
