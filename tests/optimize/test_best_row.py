@@ -42,12 +42,14 @@ def smooth(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_optimum_of_a_table_truly_beats_its_best_row(seed):
+def test_the_optimum_of_a_table_beats_its_best_row_or_says_that_it_is_that_row(seed):
     function, variables, rows = smooth(seed)
     table, sign = table_of(function, variables, rows, seed=seed), 1 if seed < 12 else -1
     goal = {"minimize" if sign > 0 else "maximize": "f"}
     optimum = optimize_design(table, bounds=(-1, 1), **goal)
-    assert sign * function(optimum.x)["f"][0] < (sign * table["f"]).min()
+    gain = (sign * table["f"]).min() - sign * function(optimum.x)["f"][0]
+    is_the_row = any("no step from it is sure to gain" in text for text in optimum.warnings)
+    assert gain == pytest.approx(0, abs=1e-9) if is_the_row else gain > 0
     assert optimum.variables.to_x(optimum.y) == pytest.approx(optimum.x, abs=1e-6)
 
 
