@@ -14,8 +14,9 @@ from onera_as.workflows.report_contents import RECORDED_SURFACES, record_flows
 
 if len(sys.argv) != 2:
     sys.exit(__doc__)
-optimum = onera_as.optimize_design(sys.argv[1], **GOAL, runs=15)
-if abs(optimum.table_optimum.x - onera_as.optimize_design(RECORDED_M6, **GOAL).x).max() > 1e-6:
+predicted = onera_as.optimize_design(RECORDED_M6, **GOAL)
+optimum = onera_as.optimize_design(sys.argv[1], **GOAL, runs=15, dimension=predicted.dimension)
+if abs(optimum.table_optimum.x - predicted.x).max() > 1e-6:
     sys.exit("The recorded table is not this campaign's. Harvest it first; the runs are stored.")
 write_optimum(optimum, RECORDED_M6 / OPTIMUM_FILE)
 shutil.rmtree(RECORDED_M6 / RECORDED_SURFACES, ignore_errors=True)
