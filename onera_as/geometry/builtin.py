@@ -17,7 +17,7 @@ M6_SIZES = {
 NAMES = (*(f"m6-{size}" for size in M6_SIZES), "naca0012")
 # What a result on one of these meshes must say. The figures are those of docs/results.md.
 CAVEATS = {
-    "m6-coarse": "The mesh m6-coarse is for trying things: its drag is about 47 % too high, and "
+    "m6-coarse": "The mesh m6-coarse is for trying things: its drag is about 46 % too high, and "
     "it smears the shocks.",
 }
 
