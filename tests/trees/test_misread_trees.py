@@ -114,3 +114,10 @@ def test_a_design_that_nothing_shows_to_be_in_the_mesh_is_in_doubt(copy):
     set_options(case, "config_CFD*.cfg", **design, DV_VALUE="0.1, 0.2", DV_VALUE_NEW=None)
     remove(case, "case.cfg")
     assert "seems undeformed" in onera_as.load_source(case).warnings[0]
+
+
+def test_the_baseline_of_a_tree_is_its_undeformed_design():
+    goal = {"minimize": "drag", "subject_to": "lift>=baseline"}
+    optimum = onera_as.optimize_design(TREES / "baseline-is-midrange" / "case", **goal)
+    assert optimum.baseline.predicted == pytest.approx({"drag": 0.02, "lift": 0.4}, rel=1e-4)
+    assert optimum.predicted["drag"] == pytest.approx(0.018605, rel=1e-4)
