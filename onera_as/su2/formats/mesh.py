@@ -1,5 +1,6 @@
 """SU2's native ASCII mesh format."""
 
+import contextlib
 import io
 import math
 import mmap
@@ -114,6 +115,14 @@ def read_points(path: Path) -> Array:
     return _MeshFile(path).points()
 
 
+def _refuse_other_formats(path: Path) -> None:
+    with contextlib.suppress(OSError), path.open("rb") as stream:  # reading it will say why
+        start = stream.read(40).decode("latin-1")
+        for mark, name in _OTHER_FORMATS.items():
+            if mark in start and not start.lstrip().startswith("%"):
+                raise InputError(f"{path} is in {name}. Export it in SU2's ASCII format.")
+
+
 class _MeshFile:
     """The file's lines without blanks and comments, indexed by keyword."""
 
@@ -122,10 +131,8 @@ class _MeshFile:
         self.lines: list[str] = []
         self.line_numbers: list[int] = []
         self.keywords: dict[str, list[int]] = defaultdict(list)
+        _refuse_other_formats(path)
         text = read_text(path)
-        for mark, name in _OTHER_FORMATS.items():
-            if mark in text[:40] and not text.lstrip().startswith("%"):
-                raise InputError(f"{path} is in {name}. Export it in SU2's ASCII format.")
         self.angle_offsets = _angle_offsets(text)
         for number, raw in enumerate(text.split("\n"), start=1):
             if line := raw.partition("%")[0].strip():
