@@ -85,7 +85,9 @@ def test_the_preset_passes_its_own_check_and_on_a_deformed_section(tmp_path):
 def test_the_continuous_adjoint_on_a_users_mesh_points_the_right_way(tmp_path):
     file = str(SHARED / "meshes" / "mesh_NACA0012_inv.su2")
     mesh = {"builtin": None, "file": file, "walls": "airfoil", "farfield": "farfield"}
-    new_study(tmp_path, "naca0012", mesh=mesh, adjoint={"kind": "continuous"})
+    new_study(
+        tmp_path, "naca0012", mesh=mesh, adjoint={"kind": "continuous", "sensitivity": "volume"}
+    )
     check = onera_as.check_gradients(tmp_path, step=1e-5, other_steps=False, jobs=2, quiet=True)
     assert min(output.cosine for output in check.outputs.values()) >= 0.98
 
