@@ -29,7 +29,7 @@ FEWEST_PAIRS_TO_RESAMPLE = 10
 
 def grow(folder, pairs, jobs):
     opened = campaign(folder, "m6-two-meshes", sampling={"m1": pairs, "m2": DESIGNS - pairs})
-    table = pd.read_csv(RECORDED / "samples.csv", float_precision="round_trip")
+    table = onera_as.harvest(RECORDED)
     have = set(zip(table["design"], table["fidelity"], strict=True))
     lacking = [t for t in sampled_tasks(opened.study) if (t.number, t.fidelity) not in have]
     with running(opened, Progress(), jobs) as runner:
