@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import hypot
 from statistics import fmean, median_low
 
-import numpy as np
 import pandas as pd
 
 from onera_as.analysis.checks.run_records import run_times
@@ -135,9 +135,9 @@ class CampaignModel:
             return trial
         peers = [t.evaluation for t in (self._samples or []) + low if t.evaluation.status.usable]
         for name, gradient in run.gradients.items():
-            sizes = [np.linalg.norm(peer.gradients[name]) for peer in peers] or [0.0]
-            usual = [np.linalg.norm(self._trials[0].evaluation.gradients[name]), median_low(sizes)]
-            if np.linalg.norm(gradient) > _WILD_GRADIENT * np.max(usual) > 0:
+            sizes = [hypot(*peer.gradients[name]) for peer in peers] or [0.0]
+            usual = max(hypot(*self._trials[0].evaluation.gradients[name]), median_low(sizes))
+            if hypot(*gradient) > _WILD_GRADIENT * usual > 0:
                 return replace(trial, evaluation=replace(run, status=Verdict.DIVERGED))
         return trial
 
