@@ -122,7 +122,9 @@ def records(folder):
 
 def _in_child(log, environment, arguments):
     os.setsid()
-    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests themselves may run under nohup
+    # Under nohup or in the background, the tests themselves ignore these.
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.environ.clear()
     os.environ.update(environment)
     with Path(log).open("w") as stream:
