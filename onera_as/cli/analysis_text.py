@@ -21,6 +21,7 @@ _MEANINGS = {
     "θ²": "low fidelity's largest squared gradient error over the energy; near 0, it is faithful",
     "H, Ĥ": "the matrix E[∇f ∇fᵀ] whose eigenvectors are the directions, and its estimate",
     "distance": "the sine of the largest angle between the directions so far and the true ones",
+    ">100%": "a noisy estimate has negative eigenvalues, which take that excess back",
 }
 ESTIMATOR_NAMES = {
     "sf": "single fidelity",
@@ -99,6 +100,8 @@ def _print_meanings(analysis: Analysis) -> None:
         del meanings["θ²"]
     if all(subspace.intervals is None for subspace in subspaces):
         del meanings["H, Ĥ"], meanings["distance"]
+    if all(round(subspace.cumulative_energy.max(), 3) <= 1 for subspace in subspaces):
+        del meanings[">100%"]
     width = max(map(len, meanings)) + 2
     for symbol, meaning in meanings.items():
         print(

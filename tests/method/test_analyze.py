@@ -163,6 +163,16 @@ def test_the_terminal_explains_the_symbols_that_it_prints(saved):
     assert not {"θ²", "distance"} & explained("--estimator", "sf")
 
 
+def test_an_energy_above_the_whole_is_explained(tmp_path):
+    """Ĥ = diag(1, 0.09, -0.04), so two directions hold 1.09 of a trace of 1.05."""
+    samples = table(1, 1, Analytic(np.ones(3)))
+    samples[samples.filter(regex="^d_f").columns] = np.diag([1, 0.2, 0.3])[:, [0, 2, 1]]
+    write_table(samples, tmp_path / "noisy.csv")
+    shown = cli("estimate", tmp_path / "noisy.csv").out
+    assert "103.8%" in shown and "\n>100%" in shown
+    assert ">100%" not in cli("estimate", tmp_path / "noisy.csv", "--estimator", "sf").out
+
+
 def test_counts_past_their_limits_are_refused_before_anything_is_read(tmp_path):
     with pytest.raises(InputError, match="limit of 100,000"):
         analyze(tmp_path / "absent.csv", bootstrap=100_001)
