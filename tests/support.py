@@ -20,16 +20,18 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SHARED = ROOT.parent / "shared" / "data"
 
-_PROGRAMS = Installation.find().executables
+SU2_PROGRAMS = Installation.find().executables
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is not here")
 needs_su2 = pytest.mark.skipif(
-    not {"SU2_CFD", "SU2_DEF", "SU2_DOT"} <= set(_PROGRAMS), reason="SU2 is not installed"
+    not {"SU2_CFD", "SU2_DEF", "SU2_DOT"} <= set(SU2_PROGRAMS), reason="SU2 is not installed"
 )
 needs_su2_ad = pytest.mark.skipif(
-    not {"SU2_CFD_AD", "SU2_DOT_AD"} <= set(_PROGRAMS), reason="SU2's AD programs are not installed"
+    not {"SU2_CFD_AD", "SU2_DOT_AD"} <= set(SU2_PROGRAMS),
+    reason="SU2's AD programs are not installed",
 )
 needs_mpi_su2 = pytest.mark.skipif(
-    "SU2_DEF" not in _PROGRAMS or b"Calling ParMETIS" not in _PROGRAMS["SU2_DEF"].read_bytes(),
+    "SU2_DEF" not in SU2_PROGRAMS
+    or b"Calling ParMETIS" not in SU2_PROGRAMS["SU2_DEF"].read_bytes(),
     reason="no MPI build of SU2 is installed",
 )
 

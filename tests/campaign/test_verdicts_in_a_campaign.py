@@ -10,7 +10,7 @@ from support import change_study, cli
     ("fault", "stage", "verdict", "cause"),
     [
         ("diverge", "flow", "diverged", "Lower cfl"),
-        ("nan_residual", "flow", "diverged", "NaN at iteration 39"),
+        ("nan_residual", "flow", "diverged", "NaN from row 40"),
         ("rebound", "adjoint_drag", "rebounding", "climbed"),
         ("nan_gradient", "projection_drag", "nan_gradient", "not finite"),
         ("zero_gradient", "projection_drag", "zero_gradient", "every component is zero"),

@@ -3,7 +3,7 @@
 import subprocess
 
 import pytest
-from support import SHARED, needs_shared, needs_su2
+from support import SHARED, SU2_PROGRAMS, needs_shared, needs_su2
 
 from onera_as import InputError
 from onera_as.su2.formats.config import Config, groups, parse_options, tokens, with_options
@@ -72,7 +72,8 @@ def test_su2_knows_every_objective_of_the_list(tmp_path):
     def complaints(objectives):
         text = f"OBJECTIVE_FUNCTION= {', '.join(objectives)}\nNO_SUCH_OPTION= 1\n"
         (tmp_path / "c.cfg").write_text(text)
-        run = subprocess.run(["SU2_CFD", "c.cfg"], cwd=tmp_path, capture_output=True, text=True)
+        command = [SU2_PROGRAMS["SU2_CFD"], "c.cfg"]
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         return run.stdout + run.stderr
 
     assert "OBJECTIVE_FUNCTION" in complaints([*names, "NO_SUCH_OBJECTIVE"])

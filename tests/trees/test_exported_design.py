@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 from run_trees import ADJOINT_TREE, copy_of_tree, remove, set_options
-from support import DATA, cli, needs_su2
+from support import DATA, SU2_PROGRAMS, cli, needs_su2
 
 import onera_as
 from onera_as.geometry.builtin import naca0012
@@ -77,7 +77,8 @@ def test_su2_moves_the_surface_by_x(tmp_path):
     )
     for options in steps:
         (tmp_path / "own.cfg").write_text(with_options(own, options, "step"))
-        subprocess.run(["SU2_DEF", "own.cfg"], cwd=tmp_path, check=True, capture_output=True)
+        command = [SU2_PROGRAMS["SU2_DEF"], "own.cfg"]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
 
     wall = mesh.marker_nodes("AIRFOIL")
     u, v = ((mesh.points[wall] + [0.05, 0.08]) / [1.1, 0.16]).T
