@@ -84,6 +84,15 @@ def test_a_bare_study_reaches_the_full_optimum_and_low_fidelity_saves_high_runs(
     assert both.verified["drag"] == Wing()(both.x)["drag"][0]
 
 
+@pytest.mark.parametrize(("share", "reached"), [(0.5, 0.5), (-1, 0)], ids=["binding", "slack"])
+def test_a_limit_on_the_objective_itself_stops_the_fall_only_where_it_binds(bare, share, reached):
+    least, start = STIFFNESS.sum(), Wing()(np.zeros(VARIABLES))["drag"][0]
+    limit = f"drag>={least + share * (start - least)}"
+    optimum = optimized(bare, Wing(), Wing(0.15), subject_to=limit, runs=20)
+    assert optimum.unmet == ()
+    assert (optimum.verified["drag"] - least) / (start - least) == pytest.approx(reached, abs=0.01)
+
+
 def noise(x):
     return {name: (0.0, np.sin(1e3 * k * x + k)) for k, name in enumerate(("drag", "lift"), 1)}
 

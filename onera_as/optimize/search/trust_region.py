@@ -16,7 +16,7 @@ from scipy.linalg import orth
 from onera_as.arrays import Array
 from onera_as.models.protocol import Evaluation, Fidelity
 from onera_as.optimize.reduced.region import design_at
-from onera_as.optimize.search.inequalities import inequalities_of, lagrange_multipliers
+from onera_as.optimize.search.inequalities import Inequality, inequalities_of, lagrange_multipliers
 from onera_as.optimize.search.prediction import Setting
 from onera_as.optimize.search.subproblem import MOST_FOR_SLSQP, Space, solve
 from onera_as.optimize.surrogates.corrected import Observation
@@ -123,16 +123,22 @@ class TrustRegion:
         return orth(np.array(units).T, rcond=1e-8) if units else np.eye(len(vectors[0]), 1)
 
     def lagrangian(self) -> dict[str, float]:
-        """The weight of each output in the Lagrangian, as estimated at the latest run."""
-        return self._setting.lagrangian(self._inequalities, self._multipliers(self._latest))
+        """The weight of each output in the Lagrangian, as estimated at the latest run.
+
+        A limit on the objective itself is left out, since its multiplier would cancel it.
+        """
+        others = [one for one in self._inequalities if one.constraint.output != self._objective]
+        return self._setting.lagrangian(others, self._multipliers(self._latest, others))
 
     def minimize(self, model: Model, runs: int) -> Ending:
         """Take steps until none is worth a run, or there are `runs` high-fidelity runs in all."""
         while self._radius >= _SMALLEST_RADIUS:
             left = runs - len(self.runs)
             cheap = model.cost_ratio if left > 0 and self._may_try(model.cost_ratio) else 0.0
-            if cheap and not self._has_twin(self._centre):
-                self.learn(model.run(self._trial_of(self._centre).x, "low"))
+            # Even a rejected first step gets its twin: two pairs show if low fidelity misleads.
+            single = [run for run in (self._centre, *self._high[1:2]) if not self._has_twin(run)]
+            if cheap and single:
+                self.learn(model.run(self._trial_of(single[0]).x, "low"))
                 continue
             surrogates = self._surrogates()
             z = self._step(surrogates, left, bool(cheap))
@@ -181,7 +187,8 @@ class TrustRegion:
         misses = [abs(one.at(run.values) - one.at(foreseen)) for one in self._inequalities]
         self._error = max(misses, default=0.0) / length**2
         gain, relief = self._improvement(best.values, foreseen)
-        self._penalty = max(self._penalty / 2, 1.5 * self._multipliers(run).max(initial=0.0), 1e-3)
+        largest = self._multipliers(run, self._inequalities).max(initial=0.0)
+        self._penalty = max(self._penalty / 2, 1.5 * largest, 1e-3)
         if relief > 0:
             self._penalty = max(self._penalty, -2 * gain / relief)
         promised = gain + self._penalty * relief
@@ -287,10 +294,10 @@ class TrustRegion:
         radius = min(self._radius, np.sqrt(self._setting.region.size))
         return self._surrogate(self._centre, self._high, self._low, self.lagrangian(), radius)
 
-    def _multipliers(self, run: Observation) -> Array:
+    def _multipliers(self, run: Observation, inequalities: Sequence[Inequality]) -> Array:
         """By least squares, as if every constraint were binding at this run."""
         planes = {name: Quadratic.linear(0.0, slope) for name, slope in run.gradients.items()}
-        normals = [planes[one.constraint.output] * one.factor for one in self._inequalities]
+        normals = [planes[one.constraint.output] * one.factor for one in inequalities]
         binding = [normal + -float(normal.value(run.z)) for normal in normals]
         cost = planes[self._objective] * self._setting.cost_factor
         return lagrange_multipliers(self._setting.region, cost, binding, run.z)
