@@ -1,6 +1,6 @@
 """`optimize` against SU2's shape_optimization.py, on one config: drag over core time.
 
-    SU2_RUN=... python benchmarks/against_shape_optimization.py inv_NACA0012_basic.cfg OUT
+    python benchmarks/against_shape_optimization.py inv_NACA0012_basic.cfg OUT
 
 The config is that of SU2's NACA0012 tutorial, or another whose objective is DRAG. Both sides use
 the discrete adjoint, the config's numerics and its stopping criterion. We are charged for every
@@ -12,7 +12,6 @@ import json
 import os
 import re
 import shutil
-import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -22,6 +21,7 @@ import pandas as pd
 import psutil
 
 import onera_as
+from onera_as.su2.run.installation import Installation
 
 
 def tree_core_seconds(root):
@@ -42,11 +42,13 @@ def su2s_optimiser(config, folder, designs):
     shutil.copy(config.parent / re.search(r"^MESH_FILENAME= *(\S+)", text, re.M)[1], folder)
     # The scripts of SU2 8.5.0 add the endings themselves.
     (folder / "case.cfg").write_text(re.sub(r"(?m)^(\w+_FILENAME= *\w+)\.dat", r"\1", text))
-    script = Path(os.environ["SU2_RUN"], "shape_optimization.py")
+    home = Installation.find().executables["SU2_CFD"].parent
+    environment = os.environ | {"SU2_RUN": str(home), "PYTHONPATH": str(home)}
+    script = home / "shape_optimization.py"
     command = [sys.executable, script, "-f", "case.cfg", "-g", "DISCRETE_ADJOINT"]
     rows = []
     with (folder / "log").open("w") as log:
-        peer = psutil.Popen(command, cwd=folder, stdout=log, stderr=subprocess.STDOUT)
+        peer = psutil.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
         while len(rows) < designs and peer.poll() is None:
             design = folder / "DESIGNS" / f"DSN_{len(rows) + 1:03}"
             following = design.with_name(f"DSN_{len(rows) + 2:03}")
