@@ -1,24 +1,32 @@
-"""Record the demo's SU2 runs and flows anew, from the live campaign behind the recorded table.
+"""Record the demo's optimum and its flows anew, with real runs from the recorded table's optimum.
 
-python benchmarks/record_demo.py CAMPAIGN
+    python benchmarks/record_demo.py FOLDER [--runs 3]
+
+The runs are made and stored in FOLDER, which may be that of `two_meshes.py --grow`.
 """
 
+import argparse
 import shutil
-import sys
+from dataclasses import replace
+from pathlib import Path
+
+from su2_support import campaign
 
 import onera_as
-from onera_as.resources import RECORDED_M6
+from onera_as.resources import RECORDED_M6_TWO_MESHES as RECORDED
 from onera_as.workflows.demo import GOAL
 from onera_as.workflows.optimum_files import OPTIMUM_FILE, write_optimum
 from onera_as.workflows.report_contents import RECORDED_SURFACES, record_flows
 
-if len(sys.argv) != 2:
-    sys.exit(__doc__)
-predicted = onera_as.optimize_design(RECORDED_M6, **GOAL)
-optimum = onera_as.optimize_design(sys.argv[1], **GOAL, runs=15, dimension=predicted.dimension)
-if abs(optimum.table_optimum.x - predicted.x).max() > 1e-6:
-    sys.exit("The recorded table is not this campaign's. Harvest it first; the runs are stored.")
-write_optimum(optimum, RECORDED_M6 / OPTIMUM_FILE)
-shutil.rmtree(RECORDED_M6 / RECORDED_SURFACES, ignore_errors=True)
-record_flows(onera_as.load_source(sys.argv[1]), [optimum.baseline.x, optimum.x], RECORDED_M6)
+parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+parser.add_argument("folder", type=Path)
+parser.add_argument("--runs", type=int, default=3, help="at high fidelity, with the baseline's")
+arguments = parser.parse_args()
+
+opened = campaign(arguments.folder, "m6-two-meshes")
+source = replace(onera_as.load_source(RECORDED), campaign=opened)
+optimum = onera_as.optimize_design(source, **GOAL, runs=arguments.runs)
+write_optimum(optimum, RECORDED / OPTIMUM_FILE)
+shutil.rmtree(RECORDED / RECORDED_SURFACES, ignore_errors=True)
+record_flows(source, [optimum.baseline.x, optimum.x], RECORDED)
 print(onera_as.demo_optimum())

@@ -18,13 +18,13 @@ from onera_as.files import read_text, write_text
 from onera_as.optimize.result import Optimum
 from onera_as.optimize.search.outcome import with_runs
 from onera_as.progress import Progress
-from onera_as.resources import PRESETS, RECORDED_M6
+from onera_as.resources import PRESETS, RECORDED_M6_TWO_MESHES
 from onera_as.study.file import STUDY_FILE, read_study
 from onera_as.su2.case.settings import Su2Settings
 from onera_as.su2.run.installation import Installation
 from onera_as.workflows.install_su2 import install_su2
 from onera_as.workflows.optimization import optimize_design
-from onera_as.workflows.optimum_files import OPTIMUM_FILE, read_runs
+from onera_as.workflows.optimum_files import OPTIMUM_FILE, read_search
 from onera_as.workflows.reporting import write_report
 
 GOAL: dict[str, Any] = {"minimize": "drag", "subject_to": "lift>=baseline"}
@@ -136,14 +136,14 @@ def demo() -> Analysis:
     Returns
     -------
     Analysis
-        That of the recorded campaign on the ONERA M6. `live_demo` runs such a campaign anew.
+        That of the recorded campaign of the preset m6-two-meshes. `live_demo` runs a smaller one.
 
     Examples
     --------
     >>> demo().source.table["design"].nunique()
-    100
+    120
     """
-    return analyze(RECORDED_M6)
+    return analyze(RECORDED_M6_TWO_MESHES)
 
 
 def demo_optimum() -> Optimum:
@@ -156,8 +156,8 @@ def demo_optimum() -> Optimum:
     -------
     Optimum
     """
-    optimum = optimize_design(RECORDED_M6, **GOAL)
-    recorded, ending = read_runs(RECORDED_M6 / OPTIMUM_FILE)
+    optimum = optimize_design(RECORDED_M6_TWO_MESHES, **GOAL)
+    recorded, ending, effort = read_search(RECORDED_M6_TWO_MESHES / OPTIMUM_FILE)
     if not np.allclose(recorded[1].x, optimum.x, rtol=0, atol=_SAME_DESIGN):
         warning = "The recorded SU2 runs belong to another design than this, and are not shown."
         return replace(optimum, warnings=(*optimum.warnings, warning))
@@ -167,4 +167,4 @@ def demo_optimum() -> Optimum:
         )
         for run in recorded
     ]
-    return with_runs(optimum, runs, ending)
+    return replace(with_runs(optimum, runs, ending, widening=True), **effort)

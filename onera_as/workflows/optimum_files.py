@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from onera_as.workflows.optimization_setting import load_any
 
 OPTIMUM_VERSION = 1
 OPTIMUM_FILE = "optimum.json"
+_EFFORT = ("core_seconds", "low_runs", "search_dimension")
 
 
 def export_design(
@@ -91,11 +93,11 @@ def write_optimum(optimum: Optimum, path: Path) -> None:
     write_versioned_json(path, optimum.to_json(), OPTIMUM_VERSION)
 
 
-def read_runs(path: Path) -> tuple[list[Candidate], str]:
-    """The runs of a saved optimum, and how they ended."""
+def read_search(path: Path) -> tuple[list[Candidate], str, dict[str, Any]]:
+    """The runs of a saved optimum, how they ended, and what it says of their effort."""
     document = read_versioned_json(path, OPTIMUM_VERSION)
     runs = [Candidate(**run | {"x": np.array(run["x"], dtype=float)}) for run in document["runs"]]
-    return runs, document["ending"]
+    return runs, document["ending"], {key: document[key] for key in _EFFORT if key in document}
 
 
 def _folder(source: Source) -> Path:

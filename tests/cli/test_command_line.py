@@ -6,7 +6,13 @@ from support import cli, new_study
 
 import onera_as
 from onera_as.campaign.tasks import sampled_tasks
-from onera_as.resources import PRESETS, RECORDED_M6, RECORDED_M6_CONTINUOUS, RECORDED_M6_PAPER_SIZE
+from onera_as.resources import (
+    PRESETS,
+    RECORDED_M6,
+    RECORDED_M6_CONTINUOUS,
+    RECORDED_M6_PAPER_SIZE,
+    RECORDED_M6_TWO_MESHES,
+)
 from onera_as.study.file import read_study
 
 COMMANDS = [
@@ -70,6 +76,19 @@ def test_the_recorded_campaigns_are_the_preset_run_for_real(folder, runs):
     for check in onera_as.analyze(folder).checks.values():
         assert check["passed"]
         assert check["error"] <= 0.02
+
+
+def test_the_demos_recording_is_the_two_mesh_preset_run_for_real():
+    preset = read_study(PRESETS / "m6-two-meshes.toml")
+    assert read_study(RECORDED_M6_TWO_MESHES / "study.toml") == preset
+    analysis = onera_as.demo()
+    table = analysis.source.table
+    designs = [task.x.tolist() for task in sampled_tasks(preset)]
+    assert table.filter(regex=r"^x_\d+").to_numpy().tolist() == designs
+    assert set(table["solver_version"]) == {"SU2 8.5.0"}
+    assert [(found.m1, found.m2) for found in analysis.subspaces.values()] == [(20, 100)] * 2
+    assert [check["passed"] for check in analysis.checks.values()] == [True, True]
+    assert analysis.cost_ratio >= 10
 
 
 def test_the_demo_saves_its_report_and_figures_and_says_what_was_recorded(tmp_path):

@@ -8,8 +8,8 @@ import pytest
 from support import DATA, ROOT, cli
 
 import onera_as
-from onera_as.resources import RECORDED_M6
-from onera_as.workflows.optimum_files import read_runs
+from onera_as.resources import RECORDED_M6_TWO_MESHES
+from onera_as.workflows.optimum_files import read_search
 
 DEMO = import_module("onera_as.workflows.demo")
 
@@ -37,19 +37,19 @@ def test_the_demo_prints_the_recorded_values_beside_the_predicted_ones(optimum, 
 
 def test_the_demos_json_is_that_of_estimate(tmp_path):
     shown = cli("demo", "--json", "--out", tmp_path)
-    estimated = cli("estimate", RECORDED_M6, "--json")
+    estimated = cli("estimate", RECORDED_M6_TWO_MESHES, "--json")
     assert (shown.status, estimated.status) == (0, 0)
     assert shown.json == estimated.json
 
 
 @pytest.mark.parametrize(("change", "shown"), [(1e-12, True), (0.05, False)])
 def test_the_record_is_shown_only_for_its_own_design(change, shown, tmp_path, monkeypatch):
-    folder = shutil.copytree(RECORDED_M6, tmp_path / "recorded")
+    folder = shutil.copytree(RECORDED_M6_TWO_MESHES, tmp_path / "recorded")
     table = onera_as.harvest(folder)
     columns = table.filter(regex=r"^d_(drag|lift)_").columns
     table[columns] *= 1 + change * np.random.default_rng(0).normal(size=table[columns].shape)
     table.to_csv(folder / "samples.csv", index=False)
-    monkeypatch.setattr(DEMO, "RECORDED_M6", folder)
+    monkeypatch.setattr(DEMO, "RECORDED_M6_TWO_MESHES", folder)
     optimum = onera_as.demo_optimum()
     assert (optimum.verified is not None) == shown
     assert any("another design" in warning for warning in optimum.warnings) != shown
@@ -57,7 +57,7 @@ def test_the_record_is_shown_only_for_its_own_design(change, shown, tmp_path, mo
 
 def test_the_first_format_of_a_saved_optimum_still_loads():
     path = DATA / "optimize" / "optimum-v1.json"
-    runs, ending = read_runs(path)
+    runs, ending, _ = read_search(path)
     assert ending == "verified"
     assert [run.to_json() for run in runs] == json.loads(path.read_text())["runs"]
 
