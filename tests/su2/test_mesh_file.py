@@ -118,6 +118,12 @@ def test_another_format_is_named(tmp_path):
         read_mesh(tmp_path / "m.su2")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_comment_may_name_another_format(tmp_path, encoding):
+    (tmp_path / "m.su2").write_text(f"% from HDF5\n{SQUARE}", encoding=encoding)
+    assert read_mesh(tmp_path / "m.su2").cell_count == 2
+
+
 @needs_su2_ad
 @pytest.mark.parametrize("precompute", [False, True])
 def test_a_campaign_solves_the_flow_that_the_mesh_file_means(tmp_path, precompute):

@@ -1,5 +1,6 @@
 """SU2's native ASCII mesh format."""
 
+import codecs
 import contextlib
 import io
 import math
@@ -117,7 +118,7 @@ def read_points(path: Path) -> Array:
 
 def _refuse_other_formats(path: Path) -> None:
     with contextlib.suppress(OSError), path.open("rb") as stream:  # reading it will say why
-        start = stream.read(40).decode("latin-1")
+        start = stream.read(40).removeprefix(codecs.BOM_UTF8).decode("latin-1")
         for mark, name in _OTHER_FORMATS.items():
             if mark in start and not start.lstrip().startswith("%"):
                 raise InputError(f"{path} is in {name}. Export it in SU2's ASCII format.")
