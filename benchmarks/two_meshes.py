@@ -24,7 +24,6 @@ from onera_as.tables.pairing import pair
 
 DESIGNS = 120
 RESAMPLINGS = 4000
-FEWEST_PAIRS_TO_RESAMPLE = 10
 
 
 def grow(folder, pairs, jobs):
@@ -87,9 +86,8 @@ def print_figures():
             f"{cosines.min():.3f} to {cosines.max():.3f}, θ² {subspace.theta2:.3f}, energy of 1 to "
             f"3 directions {shares.round(3)}"
         )
-        if len(high) >= FEWEST_PAIRS_TO_RESAMPLE:
-            errors = error_ratio(high, low, every_low, ratio)
-            print(f"  MF's error over SF's at equal cost: {errors:.2f}")
+        errors = error_ratio(high, low, every_low, ratio)
+        print(f"  MF's error over SF's at equal cost: {errors:.2f}")
 
 
 if __name__ == "__main__":
