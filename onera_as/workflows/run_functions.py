@@ -29,7 +29,7 @@ from onera_as.study.file_errors import explain
 from onera_as.study.python_study import PythonStudy
 from onera_as.study.sampling import Method
 from onera_as.subspace.stopping import StoppingRule
-from onera_as.workflows.until_sure import Goal, grow
+from onera_as.workflows.until_sure import StoppingGoal, grow
 
 _HEADING = "# Written anew by each call of onera_as.run_functions: change its arguments instead.\n"
 _CHECK_STEP = 1e-3
@@ -132,7 +132,7 @@ def run_functions(
     goal = (
         None
         if until_angle is None
-        else Goal(StoppingRule(until_angle, dimension=dimension), core_hours)
+        else StoppingGoal(StoppingRule(until_angle, dimension=dimension), core_hours)
     )
     labels = {"high": high_version, "low": low_version}
     distribution, smallest_scale = _distribution(bounds, gaussian, variables)

@@ -186,13 +186,13 @@ def run_until_sure(
     if estimator is None and m2 is not None:
         estimator = "mf" if m2 else "sf"
     rule = StoppingRule(angle, confidence, dimension, estimator, seed)
-    goal = Goal(rule, core_hours, outputs, cost_ratio)
+    goal = StoppingGoal(rule, core_hours, outputs, cost_ratio)
     run = partial(run_opened, jobs=jobs, slurm=slurm, wait=slurm, quiet=quiet)
     return grow(Campaign.open(folder), goal, Counts(m1 or 0, m2 or 0), run, retry_failed, quiet)
 
 
 @dataclass(frozen=True)
-class Goal:
+class StoppingGoal:
     rule: StoppingRule
     core_hours: float | None = None
     outputs: str | Sequence[str] | None = None
@@ -221,7 +221,7 @@ class Goal:
 
 def grow(
     campaign: Campaign,
-    goal: Goal,
+    goal: StoppingGoal,
     pilot: Counts,
     run: Callable[..., CampaignStatus],
     retry_failed: bool,
@@ -241,7 +241,7 @@ def grow(
 @dataclass
 class _Growth:
     campaign: Campaign
-    goal: Goal
+    goal: StoppingGoal
     run: Callable[..., CampaignStatus]
     progress: Progress
     retry_failed: bool

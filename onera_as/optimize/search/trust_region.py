@@ -52,7 +52,7 @@ class Trial:
     fidelity: Fidelity = "high"
 
 
-class Model(Protocol):
+class OptimizedModel(Protocol):
     """What is optimised. `cost_ratio` is how many low runs cost one high run; 0 without any."""
 
     @property
@@ -130,7 +130,7 @@ class TrustRegion:
         others = [one for one in self._inequalities if one.constraint.output != self._objective]
         return self._setting.lagrangian(others, self._multipliers(self._latest, others))
 
-    def minimize(self, model: Model, runs: int) -> Ending:
+    def minimize(self, model: OptimizedModel, runs: int) -> Ending:
         """Take steps until none is worth a run, or there are `runs` high-fidelity runs in all."""
         while self._radius >= _SMALLEST_RADIUS:
             left = runs - len(self.runs)

@@ -43,7 +43,7 @@ def _whole_lines(path: Path) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class OutputTable:
     """Rows stay text until a column is asked for. `cut` says that a broken last row was dropped."""
 
     path: str
@@ -114,7 +114,7 @@ class History:
     `residual` is the leading residual's logarithm per row, and `last` is the whole last row.
     """
 
-    table: Table
+    table: OutputTable
     is_adjoint: bool
     iterations: int
     residual: Array
@@ -122,7 +122,7 @@ class History:
 
     @classmethod
     def parse(cls, text: str, path: str) -> Self:
-        table = Table.parse(text, path)
+        table = OutputTable.parse(text, path)
         residuals = [name for name in table.names if name.startswith(("rms_", "res_", "bgs_"))]
         residuals.sort(key=lambda name: name not in _LEADING_RESIDUALS)
         is_adjoint = any(name.startswith(("rms_a_", "res_adj", "bgs_a")) for name in residuals)
@@ -172,7 +172,7 @@ class GradientFile:
             numbers = np.array([_number(line, path, row) for row, line in rows])
             unended = not text.rstrip(" \t").endswith("\n")
             return cls({named[1].lower() if named else "": numbers}, unended=unended)
-        table = Table.parse(text, path)
+        table = OutputTable.parse(text, path)
         if not (counters := [name for name in table.names if name in _INDEX_COLUMNS]):
             if "design_variable" in table.names:
                 return cls({})

@@ -10,7 +10,7 @@ from onera_as.files import read_text, write_text
 from onera_as.su2.case import stages
 from onera_as.su2.case.settings import Case
 from onera_as.su2.formats.ffd_boxes import box_lines, with_control_points
-from onera_as.su2.formats.output_files import Table
+from onera_as.su2.formats.output_files import OutputTable
 
 
 def supply_boxes(case: Case, x: Array, folder: Path) -> None:
@@ -28,7 +28,7 @@ def read_geometry(
     """The values and the gradients of the case's geometric outputs."""
     value_table, slope_table = (
         # The file of values has no line end, which would pass for a row that was cut short.
-        Table.parse(read_text(path).rstrip() + "\n", str(path))
+        OutputTable.parse(read_text(path).rstrip() + "\n", str(path))
         for path in (folder / stages.GEOMETRY_VALUES, folder / stages.GEOMETRY.product)
     )
     chain, values, gradients = case.shape.projection_chain(x), {}, {}

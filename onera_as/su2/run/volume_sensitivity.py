@@ -17,7 +17,7 @@ from onera_as.geometry.median_dual import MedianDual, in_space
 from onera_as.geometry.mesh import Mesh
 from onera_as.geometry.shape import Surface
 from onera_as.su2.formats.config import Config, tokens
-from onera_as.su2.formats.output_files import Table
+from onera_as.su2.formats.output_files import OutputTable
 from onera_as.su2.formats.restart import read_restart, write_sensitivity
 from onera_as.su2.run.field_integral import Adjoint, Flow, Load, mesh_sensitivity
 
@@ -92,7 +92,7 @@ def project(surface: Surface, x: Array, surface_file: Path) -> Array:
 
     Without AD, SU2_DOT itself projects nothing but the surface formula.
     """
-    table = Table.parse(read_text(surface_file), str(surface_file))
+    table = OutputTable.parse(read_text(surface_file), str(surface_file))
     names = [f"sensitivity_{axis}" for axis in "xyz"[: surface.derivatives.shape[2]]]
     points = table.column("pointid") if {"pointid", *names} <= set(table.names) else np.empty(0)
     if not np.isin(surface.nodes, points).all():
