@@ -18,6 +18,9 @@ DIVERGED_RISE = 3.0
 REBOUND_RISE = 1.0
 STALLED_FALL = 0.05
 FROZEN_CHANGE = 1e-4
+FIRST_STEPS_FALL = 0.5
+# A residual under this power of ten has nowhere left to go.
+ROUND_OFF = -14.0
 # An M6 adjoint that stalled 3 orders above its target was 9 % off. A target can also be tighter
 # than round-off allows, so a stall after a long fall is near enough.
 FAR_FROM_TARGET = 2.0
@@ -168,12 +171,14 @@ def _judge_course(
         return climb
     if history and history.cut:
         return Judgement(Verdict.INTERRUPTED, "the history stops in mid-line")
-    if converged:
-        return Judgement(Verdict.CONVERGED)
-    if len(residual) >= _START_UP_ROWS and np.ptp(residual[1:]) < FROZEN_CHANGE:
-        cause = "the residual never moved, so the result is the starting guess"
+    # A solver that can take no step passes every Cauchy test, wherever it has stopped.
+    excusing_fall = AMPLE_FALL if converged else FIRST_STEPS_FALL
+    if not (converged and targets.residual_columns) and _is_frozen(residual, excusing_fall):
+        cause = f"the residual never moved from 10^{residual[-1]:.1f}, so this is no solution"
         remedy = remedy and f"{remedy}, or change the linear solver"
         return Judgement(Verdict.ERROR, _advised(cause, remedy))
+    if converged:
+        return Judgement(Verdict.CONVERGED)
     if iterations >= targets.cap or "Maximum number of iterations reached" in log:
         if adjoint and iterations >= _ITERATIONS_TO_SEE_A_STALL and _has_stalled(residual):
             return _judge_stall(residual, distance, targets, remedy)
@@ -200,6 +205,13 @@ def _judge_climb(residual: Array, adjoint: bool, remedy: str) -> Judgement | Non
         cause = f"the residual climbed {rise:.1f} orders from its lowest value"
         return Judgement(Verdict.REBOUNDING, _advised(cause, remedy))
     return None
+
+
+def _is_frozen(residual: Array, excusing_fall: float) -> bool:
+    if len(residual) < _START_UP_ROWS or residual[-1] < ROUND_OFF:
+        return False
+    still = np.ptp(residual[len(residual) // 2 :]) < FROZEN_CHANGE
+    return bool(still and residual.max() - residual[-1] < excusing_fall)
 
 
 def _has_stalled(residual: Array) -> bool:

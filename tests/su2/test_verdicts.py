@@ -83,6 +83,32 @@ def test_a_climb_shows_within_a_cap_of_ten(name, expected):
     assert judged_by(config, history, True, cut_on_purpose=True).verdict == expected
 
 
+SETTLED = "CONV_FIELD= SENS_GEO\nCONV_CAUCHY_ELEMS= 20\nCONV_CAUCHY_EPS= 1e-6\nITER= 900"
+
+
+@pytest.mark.parametrize("config", [SETTLED, "CONV_RESIDUAL_MINVAL= -7\nITER= 21"])
+def test_an_adjoint_that_freezes_after_its_first_steps_is_no_solution(config):
+    # At a CFL number of 4,000, SU2 called this converged with a sensitivity of 680.
+    history = read_history(DATA / "su2-8.5.0" / "adjoint_frozen_cauchy.csv")
+    judged = judged_by(config, history, True, cut_on_purpose=True)
+    assert judged.verdict == "error"
+    assert "never moved from 10^-5.6" in judged.cause and "Lower cfl" in judged.cause
+
+
+@pytest.mark.parametrize(
+    ("corners", "expected"),
+    [
+        ([-3, -5, -5, -5], "error"),
+        ([-3, -9, -9, -9], "converged"),
+        ([-9, -9.1], "converged"),
+        ([-15, -15], "converged"),
+    ],
+)
+def test_a_passed_cauchy_test_needs_a_residual_that_moves_or_has_fallen_far(corners, expected):
+    history = history_of(rms_a_rho=course(corners), cauchy_sens_geo=[1e-9] * 200)
+    assert judged_by(SETTLED, history, True).verdict == expected
+
+
 def test_a_stall_says_how_far_from_its_target_it_is_and_a_low_cap_excuses_it():
     history = history_of(rms_a_p=course([-3, -4, -4, -4]))
     config = "ITER= 200\nCONV_RESIDUAL_MINVAL= -7"
