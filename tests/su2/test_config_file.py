@@ -28,6 +28,8 @@ def test_what_su2_accepts(text):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
+        ("AOA\u00a0= 1\n", r"line 1: 'AOA\\xa0' holds a character .* no-break space"),
+        ("AOA= 1\nSOLVER= RANS # or EULER\n", "line 2: SU2 takes '#' .* comment with %"),
         ("AOA= 1\nMARKER_SYM= ( )\n", r"line 2: 'MARKER_SYM= \( \)' is not of the form"),
         ("MARKER_SYM=\n", "line 1"),
         ("# a comment elsewhere\n", "start it with %"),

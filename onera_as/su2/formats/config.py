@@ -152,12 +152,19 @@ def _statements(text: str) -> Iterator[_Statement]:
 
 def _statement(line: int, text: str, fault: str) -> _Statement:
     meant = text.partition("%")[0].strip()
-    name, equals, value = meant.partition("=")
-    name = name.strip(_DELIMITERS).strip().upper()
+    written, equals, value = meant.partition("=")
+    name = written.strip(_DELIMITERS).strip().upper()
     is_option = bool(equals) and name.replace("_", "a").isalnum()
     if (name or equals) and not (is_option and value.strip(_DELIMITERS)):
         fault = (
             f"'{meant[:80]}' is not of the form OPTION= value. "
             "Complete the line, or start it with % to make it a comment."
         )
+    elif is_option and not written.isascii():
+        fault = (
+            f"{written!a} holds a character that SU2 does not know in an option's name, "
+            "such as a no-break space. Type the name again."
+        )
+    elif "#" in value.split():
+        fault = "SU2 takes '#' and what follows for values. Start a comment with %."
     return _Statement(line, text, name if is_option else "", value.strip(), fault)
