@@ -1,6 +1,6 @@
 """How far the continuous adjoint's volume sensitivity is from the discrete adjoint.
 
-python benchmarks/continuous_adjoint.py                  the recorded surface formula; needs no SU2
+python benchmarks/continuous_adjoint.py                  the recorded campaigns; needs no SU2
 python benchmarks/continuous_adjoint.py FOLDER CASE      x = 0 and sampled designs, in live runs
 
 The case rae2822 needs --mesh, the file mesh_RAE2822_turb.su2 of SU2's test cases.
@@ -21,6 +21,9 @@ from onera_as.resources import RECORDED_M6, RECORDED_M6_CONTINUOUS
 
 OUTPUTS = ("drag", "lift")
 RAE2822_FLOW = {"equations": "rans", "mach": 0.729, "angle_of_attack": 2.31, "reynolds": 6.5e6}
+RAE2822_FLOW["cfl"] = 1000
+# SU2 options of the discrete adjoint, where the flow's numerics do not suit it.
+DISCRETE_OPTIONS = {"rae2822": {"CFL_NUMBER": 200, "LINEAR_SOLVER_ITER": 20}}
 # Each case's preset, and what it changes there.
 CASES = {
     "naca0012": ("naca0012", {}),
@@ -72,7 +75,8 @@ def compare_live(arguments):
                 found = agreement(run.gradients[output], true_run.gradients[output])
                 print(f"{name}, design {design} ({run.status}), {output}: {found}", flush=True)
 
-    truth = live_runs(arguments, "discrete", {"kind": "discrete"}, {})
+    discrete = DISCRETE_OPTIONS.get(arguments.case, {})
+    truth = live_runs(arguments, "discrete", {"kind": "discrete"}, discrete)
     volume = {"kind": "continuous", "sensitivity": "volume", "cfl_factor": 1.0}
     volume["residual"] = arguments.residual
     solver = {"LINEAR_SOLVER_ITER": 10}
@@ -83,7 +87,7 @@ def compare_live(arguments):
     if arguments.surface:
         compare("surface", volume | {"sensitivity": "surface", "cfl_factor": 0.1}, {})
     if arguments.frozen:
-        compare("discrete-frozen", {"kind": "discrete"}, {"FROZEN_VISC_DISC": "YES"})
+        compare("discrete-frozen", {"kind": "discrete"}, discrete | {"FROZEN_VISC_DISC": "YES"})
 
 
 def compare_campaigns(folder):
@@ -101,8 +105,6 @@ def compare_campaigns(folder):
         for rank in (1, 2, 3):
             angle = subspace_angles(*(space.basis(rank) for space in spaces)).max()
             print(f"  {rank} directions: {np.degrees(angle):.1f} degrees apart")
-    if "core_seconds" not in continuous.source.table:
-        return
     for fidelity, runs in continuous.source.table.groupby("fidelity"):
         whole = runs["core_seconds"].mean()
         share = runs.filter(like="integral_core_seconds").mean().sum() / whole

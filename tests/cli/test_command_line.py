@@ -1,8 +1,9 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from support import cli, new_study
+from support import DATA, cli, new_study
 
 import onera_as
 from onera_as.campaign.tasks import sampled_tasks
@@ -98,9 +99,17 @@ def test_the_demo_saves_its_report_and_figures_and_says_what_was_recorded(tmp_pa
         assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_recorded_continuous_campaign_carries_its_failed_check():
-    outcome = cli("estimate", RECORDED_M6_CONTINUOUS, "--json")
-    assert [found["gradient_check"]["passed"] for found in outcome.json["outputs"].values()] == [
-        False
-    ] * 2
+def test_a_table_of_the_surface_formula_carries_its_failed_check():
+    outcome = cli("estimate", DATA / "su2-8.0.0" / "surface_formula_samples.csv", "--json")
+    checks = [found["gradient_check"] for found in outcome.json["outputs"].values()]
+    assert [check["passed"] for check in checks] == [False, False]
+    assert min(check["error"] for check in checks) > 0.35  # the volume sensitivity's tolerance
     assert "The gradient check of drag FAILED" in outcome.err
+
+
+def test_the_recorded_continuous_campaign_finds_the_discrete_adjoints_first_direction():
+    continuous, discrete = map(onera_as.analyze, (RECORDED_M6_CONTINUOUS, RECORDED_M6))
+    for output in ("drag", "lift"):
+        assert continuous.checks[output]["passed"]
+        ours, truth = (each.subspaces[output].basis(1) for each in (continuous, discrete))
+        assert abs(ours.T @ truth).item() > np.cos(np.radians(10))
