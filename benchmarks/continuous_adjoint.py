@@ -24,6 +24,8 @@ RAE2822_FLOW = {"equations": "rans", "mach": 0.729, "angle_of_attack": 2.31, "re
 RAE2822_FLOW["cfl"] = 1000
 # SU2 options of the discrete adjoint, where the flow's numerics do not suit it.
 DISCRETE_OPTIONS = {"rae2822": {"CFL_NUMBER": 200, "LINEAR_SOLVER_ITER": 20}}
+# Where the continuous adjoint's residual levels off above -6.
+RESIDUALS = {"m6-coarse": -5.5}
 # Each case's preset, and what it changes there.
 CASES = {
     "naca0012": ("naca0012", {}),
@@ -78,9 +80,9 @@ def compare_live(arguments):
     discrete = DISCRETE_OPTIONS.get(arguments.case, {})
     truth = live_runs(arguments, "discrete", {"kind": "discrete"}, discrete)
     volume = {"kind": "continuous", "sensitivity": "volume", "cfl_factor": 1.0}
-    volume["residual"] = arguments.residual
+    volume["residual"] = arguments.residual or RESIDUALS.get(arguments.case, -6)
     solver = {"LINEAR_SOLVER_ITER": 10}
-    compare(f"volume{arguments.residual:g}", volume, solver)
+    compare(f"volume{volume['residual']:g}", volume, solver)
     for coefficient in arguments.dissipation:
         changed = solver | {"ADJ_JST_SENSOR_COEFF": [0, coefficient]}
         compare(f"dissipation-{coefficient:g}", volume, changed)
@@ -119,7 +121,9 @@ if __name__ == "__main__":
     parser.add_argument("case", nargs="?", default="m6-coarse", choices=CASES)
     parser.add_argument("--mesh", type=Path, help="a mesh in place of the case's own")
     parser.add_argument("--designs", type=int, default=5, help="how many, beside x = 0")
-    parser.add_argument("--residual", type=float, default=-6, help="of the continuous adjoint")
+    parser.add_argument(
+        "--residual", type=float, help="of the continuous adjoint; else -6 or its floor"
+    )
     parser.add_argument("--dissipation", type=float, nargs="+", default=[], help="also these")
     parser.add_argument("--surface", action="store_true", help="also SU2's surface formula")
     parser.add_argument("--frozen", action="store_true", help="also discrete, viscosity frozen")
