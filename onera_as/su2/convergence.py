@@ -172,8 +172,7 @@ def _judge_course(
     if history and history.cut:
         return Judgement(Verdict.INTERRUPTED, "the history stops in mid-line")
     # A solver that can take no step passes every Cauchy test, wherever it has stopped.
-    excusing_fall = AMPLE_FALL if converged else FIRST_STEPS_FALL
-    if not (converged and targets.residual_columns) and _is_frozen(residual, excusing_fall):
+    if not (converged and targets.residual_columns) and _is_frozen(residual, converged):
         cause = f"the residual never moved from 10^{residual[-1]:.1f}, so this is no solution"
         remedy = remedy and f"{remedy}, or change the linear solver"
         return Judgement(Verdict.ERROR, _advised(cause, remedy))
@@ -207,11 +206,12 @@ def _judge_climb(residual: Array, adjoint: bool, remedy: str) -> Judgement | Non
     return None
 
 
-def _is_frozen(residual: Array, excusing_fall: float) -> bool:
-    if len(residual) < _START_UP_ROWS or residual[-1] < ROUND_OFF:
+def _is_frozen(residual: Array, converged: bool) -> bool:
+    if len(residual) < _START_UP_ROWS or (converged and residual[-1] < ROUND_OFF):
         return False
     still = np.ptp(residual[len(residual) // 2 :]) < FROZEN_CHANGE
-    return bool(still and residual.max() - residual[-1] < excusing_fall)
+    fall = residual[1:].max() - residual[-1]
+    return bool(still and fall < (AMPLE_FALL if converged else FIRST_STEPS_FALL))
 
 
 def _has_stalled(residual: Array) -> bool:

@@ -109,6 +109,12 @@ def test_a_passed_cauchy_test_needs_a_residual_that_moves_or_has_fallen_far(corn
     assert judged_by(SETTLED, history, True).verdict == expected
 
 
+@pytest.mark.parametrize("level", [-5, -15])
+def test_an_unconverged_residual_that_stands_still_after_its_first_row_is_frozen(level):
+    history = history_of(rms_a_rho=[-3] + [level] * 19)
+    assert judged_by("ITER= 20\nCONV_RESIDUAL_MINVAL= -16", history, True).verdict == "error"
+
+
 def test_a_stall_says_how_far_from_its_target_it_is_and_a_low_cap_excuses_it():
     history = history_of(rms_a_p=course([-3, -4, -4, -4]))
     config = "ITER= 200\nCONV_RESIDUAL_MINVAL= -7"
