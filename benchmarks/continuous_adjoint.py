@@ -7,6 +7,7 @@ The case rae2822 needs --mesh, the file mesh_RAE2822_turb.su2 of SU2's test case
 """
 
 import argparse
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -20,18 +21,28 @@ from onera_as.progress import Progress
 from onera_as.resources import RECORDED_M6, RECORDED_M6_CONTINUOUS
 
 OUTPUTS = ("drag", "lift")
+
+
+@dataclass(frozen=True)
+class BenchmarkCase:
+    """A preset, the study tables that change it, and the numerics that its adjoints need."""
+
+    preset: str
+    tables: dict = field(default_factory=dict)
+    discrete_options: dict = field(default_factory=dict)
+    continuous_residual: float = -6
+
+
 RAE2822_FLOW = {"equations": "rans", "mach": 0.729, "angle_of_attack": 2.31, "reynolds": 6.5e6}
-RAE2822_FLOW["cfl"] = 1000
-# SU2 options of the discrete adjoint, where the flow's numerics do not suit it.
-DISCRETE_OPTIONS = {"rae2822": {"CFL_NUMBER": 200, "LINEAR_SOLVER_ITER": 20}}
-# Where the continuous adjoint's residual levels off above -6.
-RESIDUALS = {"m6-coarse": -5.5}
-# Each case's preset, and what it changes there.
 CASES = {
-    "naca0012": ("naca0012", {}),
-    "m6-coarse": ("m6-coarse", {}),
-    "m6-medium": ("m6-two-meshes", {}),
-    "rae2822": ("naca0012", {"flow": RAE2822_FLOW, "bounds": {"lower": -0.005, "upper": 0.005}}),
+    "naca0012": BenchmarkCase("naca0012"),
+    "m6-coarse": BenchmarkCase("m6-coarse", continuous_residual=-5.5),  # it levels off above -6
+    "m6-medium": BenchmarkCase("m6-two-meshes"),
+    "rae2822": BenchmarkCase(
+        "naca0012",
+        {"flow": RAE2822_FLOW | {"cfl": 1000}, "bounds": {"lower": -0.005, "upper": 0.005}},
+        discrete_options={"CFL_NUMBER": 200, "LINEAR_SOLVER_ITER": 20},
+    ),
 }
 
 
@@ -50,8 +61,8 @@ def agreement(found, truth):
 
 
 def live_runs(arguments, name, adjoint, options):
-    preset, tables = CASES[arguments.case]
-    tables = tables | {
+    case = CASES[arguments.case]
+    tables = case.tables | {
         "sampling": {"m1": max(arguments.designs, 1), "m2": 0},
         "fidelity": {"reuse_baseline": True},
         "adjoint": adjoint,
@@ -59,7 +70,7 @@ def live_runs(arguments, name, adjoint, options):
     }
     if arguments.mesh:
         tables["mesh"] = {"builtin": None, "file": str(arguments.mesh.absolute())}
-    opened = campaign(arguments.folder / arguments.case / name, preset, **tables)
+    opened = campaign(arguments.folder / arguments.case / name, case.preset, **tables)
     tasks = [Task.at(opened.study.inputs.centre), *sampled_tasks(opened.study)[: arguments.designs]]
     with running(opened, Progress(quiet=True)) as runner:
         runs = runner.run(tasks, name)
@@ -77,10 +88,11 @@ def compare_live(arguments):
                 found = agreement(run.gradients[output], true_run.gradients[output])
                 print(f"{name}, design {design} ({run.status}), {output}: {found}", flush=True)
 
-    discrete = DISCRETE_OPTIONS.get(arguments.case, {})
+    case = CASES[arguments.case]
+    discrete = case.discrete_options
     truth = live_runs(arguments, "discrete", {"kind": "discrete"}, discrete)
     volume = {"kind": "continuous", "sensitivity": "volume", "cfl_factor": 1.0}
-    volume["residual"] = arguments.residual or RESIDUALS.get(arguments.case, -6)
+    volume["residual"] = arguments.residual or case.continuous_residual
     solver = {"LINEAR_SOLVER_ITER": 10}
     compare(f"volume{volume['residual']:g}", volume, solver)
     for coefficient in arguments.dissipation:
@@ -121,9 +133,7 @@ if __name__ == "__main__":
     parser.add_argument("case", nargs="?", default="m6-coarse", choices=CASES)
     parser.add_argument("--mesh", type=Path, help="a mesh in place of the case's own")
     parser.add_argument("--designs", type=int, default=5, help="how many, beside x = 0")
-    parser.add_argument(
-        "--residual", type=float, help="of the continuous adjoint; else -6 or its floor"
-    )
+    parser.add_argument("--residual", type=float, help="of the continuous adjoint; else the case's")
     parser.add_argument("--dissipation", type=float, nargs="+", default=[], help="also these")
     parser.add_argument("--surface", action="store_true", help="also SU2's surface formula")
     parser.add_argument("--frozen", action="store_true", help="also discrete, viscosity frozen")

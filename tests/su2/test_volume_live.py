@@ -1,14 +1,16 @@
 """The volume sensitivity with the real SU2, on small sections and the coarse M6."""
 
+import shutil
+
 import numpy as np
 import pytest
 from own_cases import wing_case
-from support import change_study, needs_mpi_su2, needs_su2, needs_su2_ad, new_study, small_study
+from support import change_study, needs_mpi_su2, needs_su2, needs_su2_ad, small_study
 
 import onera_as
 from onera_as.geometry.builtin import naca0012
 from onera_as.geometry.ogrid import section_mesh, upper_half
-from onera_as.resources import RECORDED_M6
+from onera_as.resources import RECORDED_M6, RECORDED_M6_CONTINUOUS
 from onera_as.su2.formats.mesh import write_mesh
 from onera_as.su2.run.installation import Installation
 
@@ -113,17 +115,9 @@ def test_a_users_wing_with_twist_variables_follows_central_differences(tmp_path)
 
 @needs_su2
 def test_drag_on_the_m6_follows_the_recorded_discrete_adjoint_at_its_hardest_design(tmp_path):
-    options = {"ADJ_JST_SENSOR_COEFF": [0, 0.06], "LINEAR_SOLVER_ITER": 10}  # as in the manual
-    new_study(
-        tmp_path,
-        "m6-coarse",
-        outputs=["drag"],
-        sampling={"m1": 1, "m2": 0},
-        ffd={"precompute": False},
-        adjoint=VOLUME | {"cfl_factor": 1.0, "residual": -5.5},
-        check={"enabled": False},
-        su2={"stage_options": {"adjoint": options}},
-    )
+    shutil.copy(RECORDED_M6_CONTINUOUS / "study.toml", tmp_path)
+    one_run = {"outputs": ["drag"], "sampling": {"m1": 1, "m2": 0}, "check": {"enabled": False}}
+    change_study(tmp_path, ffd={"precompute": False}, **one_run)
     found = gradients(tmp_path).ravel()
     recorded = onera_as.harvest(RECORDED_M6).query("design == 1 and fidelity == 'high'")
     truth = recorded.filter(regex=r"^d_drag_\d+$").to_numpy().ravel()
